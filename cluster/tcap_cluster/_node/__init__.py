@@ -1,0 +1,1 @@
+"""A cluster node: routing, ownership, and the order of commit and send."""
