@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def corpus():
-    """The folder of public captures and their expected values, which is kept outside the project."""
+    """The folder of public captures and their expected values, kept outside the project."""
     folder = SHARED / "corpus"
     if not folder.is_dir():
         pytest.skip("the corpus of public captures is not at ../shared/corpus")

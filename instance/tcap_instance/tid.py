@@ -7,7 +7,7 @@ TID_OCTETS_MAX: Final = 4  # Q.773 4.2.1.3
 
 
 class TidLayout:
-    """`sequence | reference | instance`, or with `instance_high`, `instance | sequence | reference`.
+    """`sequence | reference | instance`; with `instance_high`, the instance number comes first.
 
     Sequence and reference together form the serial number, which a range counts up.
     """

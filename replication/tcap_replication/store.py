@@ -19,7 +19,7 @@ It is called exactly once, and never from within the call that queued the reques
 
 
 class StoreError(Exception):
-    """A request failed, and may or may not have taken effect. The text is one line for operators."""
+    """A request failed, and may or may not have taken effect. The text is for operators."""
 
 
 class Script:
