@@ -1,0 +1,1 @@
+"""TC-users outside the process: groups of workers that speak JSON over Redis streams."""
