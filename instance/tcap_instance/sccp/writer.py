@@ -1,0 +1,105 @@
+"""Lays out connectionless messages as MSUs. The caller has checked that the parts fit."""
+
+from typing import Final
+
+from tcap_instance.msu import SCCP
+from tcap_instance.sccp.formats import (
+    MAX_DATA_OCTETS,
+    NETWORK_SHIFT,
+    POINT_CODE_MASK,
+    SEGMENTATION,
+    SEGMENTATION_OCTETS,
+    UDT,
+    UDTS,
+    XUDT,
+    XUDTS,
+)
+
+_OCTET: Final = [bytes([value]) for value in range(256)]
+_SEGMENTATION_HEAD: Final = bytes([SEGMENTATION, SEGMENTATION_OCTETS])
+_END_OF_OPTIONS: Final = b"\0"
+
+# Type, class, hop counter, pointers, lengths and the optional part
+_UDT_OVERHEAD: Final = 2 + 3 + 3
+_SEGMENT_OVERHEAD: Final = 3 + 4 + 3 + 7
+_MAX_POINTER: Final = 255
+
+
+def udt_room(called: bytes, calling: bytes, max_octets: int) -> int:
+    """How much data fits a UDT with these addresses."""
+    addresses = len(called) + len(calling)
+    if 3 + addresses > _MAX_POINTER:
+        return 0
+    return min(MAX_DATA_OCTETS, max_octets - _UDT_OVERHEAD - addresses)
+
+
+def segment_room(called: bytes, calling: bytes, max_octets: int) -> int:
+    """How much fits an XUDT segment, whose last pointer must reach past the data."""
+    return min(_MAX_POINTER - 4, max_octets - _SEGMENT_OVERHEAD) - len(called) - len(calling)
+
+
+def route_label(origin: int, target: int) -> bytes:
+    """The start of an MSU, up to its priority. `target` is a point code and network indicator."""
+    point_codes = origin.to_bytes(4, "big") + (target & POINT_CODE_MASK).to_bytes(4, "big")
+    return point_codes + _OCTET[SCCP] + _OCTET[target >> NETWORK_SHIFT]
+
+
+def write(
+    label: bytes,
+    priority: int,
+    sls: int,
+    kind: int,
+    second: int,
+    hops: int,
+    called: bytes,
+    calling: bytes,
+    data: bytes,
+    segmentation: bytes,
+) -> bytes:
+    """A message of any type. `second` is its protocol class octet or its return cause."""
+    if kind == UDT or kind == UDTS:
+        return _write_plain(label, priority, sls, kind, second, called, calling, data)
+    width = 1 if kind == XUDT or kind == XUDTS else 2
+    parts = [
+        _OCTET[len(called)] + called,
+        _OCTET[len(calling)] + calling,
+        len(data).to_bytes(width, "little") + data,
+        _SEGMENTATION_HEAD + segmentation + _END_OF_OPTIONS if segmentation else b"",
+    ]
+    head = [label, bytes([priority, sls, kind, second, hops])]
+    distance = 3 * width + 1
+    for part in parts:
+        head.append((distance if part else 0).to_bytes(width, "little"))
+        distance += len(part) - width
+    return b"".join(head + parts)
+
+
+def _write_plain(
+    label: bytes,
+    priority: int,
+    sls: int,
+    kind: int,
+    second: int,
+    called: bytes,
+    calling: bytes,
+    data: bytes,
+) -> bytes:
+    to_calling = 3 + len(called)
+    return b"".join(
+        [
+            label,
+            _OCTET[priority],
+            _OCTET[sls],
+            _OCTET[kind],
+            _OCTET[second],
+            b"\3",
+            _OCTET[to_calling],
+            _OCTET[to_calling + len(calling)],
+            _OCTET[len(called)],
+            called,
+            _OCTET[len(calling)],
+            calling,
+            _OCTET[len(data)],
+            data,
+        ]
+    )
