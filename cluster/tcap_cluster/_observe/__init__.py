@@ -1,0 +1,1 @@
+"""What a node shows of itself: logs, metrics, health and traces."""
