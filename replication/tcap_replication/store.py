@@ -22,6 +22,30 @@ class StoreError(Exception):
     """A request failed, and may or may not have taken effect. The text is for operators."""
 
 
+class StoreUnreachable(StoreError):
+    """There is no connection to a primary, or it gave no answer in time."""
+
+
+class StoreDenied(StoreError):
+    """The store refused the password, or the user lacks a permission."""
+
+
+class StoreFull(StoreError):
+    """The store has reached `maxmemory`, and refuses writes."""
+
+
+class StoreReadOnly(StoreError):
+    """The store is a replica, or refuses writes for another reason than memory."""
+
+
+class StoreUnfit(StoreError):
+    """The store is too old, may evict keys, or is not of the kind that its URL says."""
+
+
+class StoreUnconfirmed(StoreError):
+    """A durable script ran on the primary, but too few replicas confirmed it in time."""
+
+
 class Script:
     """A Lua script. All the keys of one call share a hash tag."""
 
