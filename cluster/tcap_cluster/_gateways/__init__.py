@@ -1,0 +1,1 @@
+"""Associations with signalling gateways, over TCP or SCTP, and the routing among them."""
