@@ -81,7 +81,7 @@ class Dialogue(ComponentSublayer):
         """
         self.reply = b""
         self.aborted = None
-        self._receiving = False
+        self.receiving = False
         if self.state == IDLE and message.kind in (BEGIN, UNIDIRECTIONAL):
             self.local_address = called
             self.remote_address = calling
@@ -356,7 +356,7 @@ class Dialogue(ComponentSublayer):
 
     def _close(self) -> None:
         self.state = CLOSED
-        self.sending = self._receiving = False
+        self.sending = self.receiving = False
         self.pending.clear()
         self.roles.clear()
         self.invocations.clear()

@@ -81,9 +81,9 @@ class ComponentSublayer:
         self.roles: list[int] = []  # one for each of those
         self.last_invoke_id = 0
         self.answered = 0  # a bit for each ID, modulo 32, that we have put in a result or an error
-        self.sending = True
-        self._receiving = False
-        self._received_ms = 0
+        self.sending = True  # whether requests are taken
+        self.receiving = False  # whether the last message's components are to be delivered
+        self.received_ms = 0
 
     def invoke(
         self,
@@ -193,7 +193,7 @@ class ComponentSublayer:
 
     def accept(self, component: Component) -> Component | None:
         """The indication, if any, for the next component of the message last received."""
-        if not self._receiving:
+        if not self.receiving:
             return None
         if isinstance(component, Invoke):
             return component if component.linked_id is None else self._accept_linked(component)
@@ -276,11 +276,11 @@ class ComponentSublayer:
 
     def _conclude(self, invocation: Invocation) -> None:
         invocation.state = WAIT_FOR_REJECT
-        invocation.deadline_ms = self._received_ms + self.engine.options.reject_timeout_ms
+        invocation.deadline_ms = self.received_ms + self.engine.options.reject_timeout_ms
 
     def _start_receiving(self, now_ms: int) -> None:
-        self._receiving = True
-        self._received_ms = now_ms
+        self.receiving = True
+        self.received_ms = now_ms
         self._forget_lapsed(now_ms)
 
     def _mark_sent(self, kept: list[bytes], now_ms: int) -> None:

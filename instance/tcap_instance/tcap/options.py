@@ -41,13 +41,6 @@ class TcapOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     abort_on_idle: Annotated[
         bool, Meta(description="Abort an idle dialogue. If false, only warn, once a timeout.")
     ] = True
-    return_on_error: Annotated[
-        bool, Meta(description="By default, ask SCCP to return a message it cannot deliver.")
-    ] = False
-    sequence_control: Annotated[
-        bool, Meta(description="By default, ask SCCP for delivery in sequence (class 1).")
-    ] = True
-    priority: Annotated[int, Meta(description="The default message priority.", ge=0, le=3)] = 0
 
     max_invokes: Annotated[
         int, Meta(description="Our invocations in progress in one dialogue.", ge=1, le=255)

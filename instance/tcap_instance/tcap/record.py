@@ -14,6 +14,7 @@ from tcap_instance.tcap.record_format import DECODER, FORMAT_VERSION, Record
 _INITIATOR: Final = 1
 _MAY_RELEASE: Final = 2
 _SEND_VERSION: Final = 4
+_RECEIVING: Final = 8
 
 _INVOCATION_STATES: Final = ["pending", "operation sent", "wait for reject"]
 
@@ -29,6 +30,7 @@ def pack(dialogue: Dialogue) -> bytes:
         (_INITIATOR if dialogue.initiator else 0)
         | (_MAY_RELEASE if dialogue.may_release else 0)
         | (_SEND_VERSION if dialogue.send_version else 0)
+        | (_RECEIVING if dialogue.receiving else 0)
     )
     invocations = [
         (
@@ -53,6 +55,7 @@ def pack(dialogue: Dialogue) -> bytes:
         dialogue.context,
         dialogue.idle_timeout_ms,
         dialogue.idle_deadline_ms,
+        dialogue.received_ms,
         dialogue.last_invoke_id,
         dialogue.answered,
         invocations,
@@ -77,6 +80,7 @@ def unpack(engine: Engine, packed: bytes) -> Dialogue:
         dialogue.context,
         dialogue.idle_timeout_ms,
         dialogue.idle_deadline_ms,
+        dialogue.received_ms,
         dialogue.last_invoke_id,
         dialogue.answered,
         invocations,
@@ -86,6 +90,7 @@ def unpack(engine: Engine, packed: bytes) -> Dialogue:
     dialogue.initiator = bool(flags & _INITIATOR)
     dialogue.may_release = bool(flags & _MAY_RELEASE)
     dialogue.send_version = bool(flags & _SEND_VERSION)
+    dialogue.receiving = bool(flags & _RECEIVING)
     dialogue.sending = dialogue.state != CLOSED
     for invoke_id, code, operation_class, timeout_ms, state, deadline_ms in invocations:
         invocation = Invocation(invoke_id, code, operation_class, timeout_ms, state, deadline_ms)

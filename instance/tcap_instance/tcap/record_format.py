@@ -27,6 +27,7 @@ Record = tuple[
     int | str | None,  # application context
     int,  # idle timeout, ms
     int,  # idle deadline, ms
+    int,  # when the last message came, ms
     int,  # the invoke ID last issued
     int,  # the IDs answered
     list[InvocationRecord],
