@@ -20,6 +20,7 @@ Request = tuple[bytes, OnReply, Script | None, bool]
 """The packed command, its callback, the script that it runs, and whether it is durable."""
 
 _ASKING: Final = pack("ASKING")
+_MAX_HOPS: Final = 3  # In one tick. Two servers can point at each other for a moment.
 
 
 class Lane:
@@ -36,6 +37,7 @@ class Lane:
         self._obstacle: Bounced | None = None  # The last bounce, until a request gets through.
         self._migrating = False  # Some keys are here and some there: one request at a time.
         self._paused = False  # Until the next tick.
+        self._hops = 0
         self._stalled_ms = 0
         self._moved_at = float("-inf")
 
@@ -67,9 +69,11 @@ class Lane:
         """Retry, or give up. Returns whether requests failed."""
         if self._obstacle or self._held:
             self._stalled_ms += TICK_MS
-        self._paused = False
+        self._paused, self._hops = False, 0
         hopeless = not self._flying and (
-            self._stalled_ms > self._timeout_ms or len(self._held) > MAX_REQUESTS
+            self._stalled_ms > self._timeout_ms
+            or len(self._held) > MAX_REQUESTS
+            or (bool(self._held) and self.address is None and self._topology.misconfigured)
         )
         if hopeless:
             self._give_up()
@@ -87,7 +91,7 @@ class Lane:
             if self._obstacle is not None:
                 overtaken, self._bounced = self._bounced, []
                 _fail(overtaken, self._obstacle)
-                self._obstacle = None
+                self._obstacle, self._hops = None, 0
             self._stalled_ms = 0
             self._flying.popleft()[1](reply)
         if self._open_to is None:
@@ -96,9 +100,8 @@ class Lane:
     def _bounce(self, bounce: Bounced) -> None:
         self._open_to = None
         if not self._bounced:
-            # A second bounce is followed at once only if it can be the end of a migration.
-            again = self._obstacle is not None and self._obstacle.code == bounce.code
-            self._paused = again or bounce.code in ("TRYAGAIN", "CLUSTERDOWN")
+            self._hops += 1
+            self._paused = self._hops > _MAX_HOPS or bounce.code in ("TRYAGAIN", "CLUSTERDOWN")
         self._obstacle = bounce
         self._migrating = bounce.code in ("ASK", "TRYAGAIN")
         if bounce.code == "NOSCRIPT":

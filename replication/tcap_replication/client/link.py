@@ -37,7 +37,7 @@ _PUSHES: Final = (b"smessage", b"sunsubscribe")
 
 
 def pack(*command: Argument) -> bytes:
-    packed: bytes = hiredis.pack_command(command)
+    packed: bytes = hiredis.pack_command(command)  # type: ignore[arg-type]  # A wrong stub.
     return packed
 
 

@@ -86,7 +86,7 @@ def parse_url(url: str) -> Location:
             "the store URL must start with redis://, redis+sentinel://, redis+cluster:// "
             "(rediss for TLS) or unix://"
         )
-    kind = next((kind for kind in _FORMS if kind == parts["kind"]), "standalone")
+    kind: Kind = next((kind for kind in _FORMS if kind == parts["kind"]), "standalone")
     default_port, path_pattern, form = _FORMS[kind]
     hosts, _, path = rest.partition("/")
     parsed = [_address(host, default_port) for host in hosts.split(",")]

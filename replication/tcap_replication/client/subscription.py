@@ -31,7 +31,12 @@ class Subscription:
         self._commands = [pack("SSUBSCRIBE", channel) for channel in channels]
         self._on_message = on_message
         self._topology = topology
-        self._profile = replace(profile, on_push=self._on_push, on_lost=self._subscribe)
+        # More patient than the others' requests, so that a stalled server which makes this node
+        # hang up has also broken their steadiness, and they draw no conclusion from it.
+        patience_ms = 2 * profile.timeout_ms + _PING_MS
+        self._profile = replace(
+            profile, timeout_ms=patience_ms, on_push=self._on_push, on_lost=self._subscribe
+        )
         self._link: Link | None = None
         self._subscribing = False
         self._subscribed = False

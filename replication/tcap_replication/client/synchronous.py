@@ -52,7 +52,7 @@ def connect_sync(url: str, options: StoreOptions) -> redis.Redis | redis.RedisCl
         }
     settings = common | _login(location.credentials)
     if location.kind == "cluster":
-        nodes = [ClusterNode(*address) for address in location.addresses]  # type: ignore[no-untyped-call]
+        nodes = [ClusterNode(*address) for address in location.addresses]
         return redis.RedisCluster(startup_nodes=nodes, **settings)
     settings["db"] = location.database
     if location.kind == "sentinel":

@@ -2,7 +2,7 @@
 
 A primary's own count of its replicas can raise that number but never lower it, because one that is
 cut off sees them vanish just when one of them is being promoted. Only whoever does the promoting
-can lower it: see `sentinel` and `sharded`. A lone server has no such judge, and gets a grace period.
+can lower it: see `sentinel` and `sharded`. A lone server has only a grace period.
 """
 
 import logging
@@ -16,7 +16,7 @@ from tcap_replication.client.link import Pool
 from tcap_replication.client.location import Address, Location
 from tcap_replication.client.options import StoreOptions
 from tcap_replication.client.replies import parse_info, reply_error
-from tcap_replication.store import StoreError, StoreUnfit, StoreUnreachable
+from tcap_replication.store import StoreDenied, StoreError, StoreUnfit, StoreUnreachable
 
 log = logging.getLogger("tcap_cluster.store")
 
@@ -44,6 +44,14 @@ class Topology:
         self._on_change = on_change
         self._online: dict[Address, int] = {}
         self._confirmations: dict[Address, int] = {}
+
+    @property
+    def misconfigured(self) -> bool:
+        """Whether all that were asked have answered, and waiting for more would not help."""
+        links = self._informants.links.values()
+        return isinstance(self.failure, StoreUnfit | StoreDenied) and not any(
+            link.busy for link in links
+        )
 
     def slot(self, key: str) -> int:
         return 0

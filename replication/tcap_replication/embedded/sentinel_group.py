@@ -1,6 +1,8 @@
 """A primary, its replicas and three sentinels, with timings for an audience that is waiting."""
 
 from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
 from typing import Final
 
 from tcap_replication.embedded.processes import wait_until
@@ -11,17 +13,22 @@ SERVICE: Final = "tcap"
 
 class SentinelGroup(Deployment):
     def __init__(
-        self, replicas: int = 1, binary: str | None = None, down_after_ms: int = 500
+        self,
+        replicas: int = 1,
+        binary: str | None = None,
+        down_after_ms: int = 500,
+        parent: Path | None = None,
     ) -> None:
-        primary = Server(binary=binary)
+        server = partial(Server, binary=binary, parent=parent)
+        primary = server()
         follow = f"replicaof {HOST} {primary.port}"
-        self.servers = [primary, *(Server(follow, binary=binary) for _ in range(replicas))]
+        self.servers = [primary, *(server(follow) for _ in range(replicas))]
         watch = (
             f"sentinel monitor {SERVICE} {HOST} {primary.port} 2",
             f"sentinel down-after-milliseconds {SERVICE} {down_after_ms}",
             f"sentinel failover-timeout {SERVICE} 2000",  # A split vote costs twice this.
         )
-        self.sentinels = [Server(*watch, binary=binary, sentinel=True) for _ in range(3)]
+        self.sentinels = [server(*watch, sentinel=True) for _ in range(3)]
         addresses = ",".join(f"{HOST}:{sentinel.port}" for sentinel in self.sentinels)
         self.url = f"redis+sentinel://{addresses}/{SERVICE}"
 
@@ -32,6 +39,7 @@ class SentinelGroup(Deployment):
         self.servers[0].wait_for_replicas(len(self.servers) - 1)
         for sentinel in self.sentinels:
             stack.enter_context(sentinel)
+            sentinel.call("SENTINEL", "DEBUG", "PUBLISH-PERIOD", 200)  # Hellos: 2 s by default.
         wait_until(self._is_acquainted, "the sentinels to find each other and the replicas")
 
     def _is_acquainted(self) -> bool:

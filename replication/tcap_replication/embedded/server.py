@@ -14,6 +14,7 @@ from redis.retry import Retry
 
 from tcap_replication.client.replies import parse_info
 from tcap_replication.embedded.processes import EmbeddedError, free_port, spawn, wait_until
+from tcap_replication.store import Argument
 
 HOST: Final = "127.0.0.1"
 _DATA_SERVER: Final = ('save ""', "repl-diskless-sync-delay 0", "repl-ping-replica-period 1")
@@ -47,7 +48,10 @@ class Deployment:
 
 
 class Server(Deployment):
-    """`config` holds lines of redis.conf. `binary` is a path or a command; by default, Valkey."""
+    """`config` holds lines of redis.conf. `binary` is a path or a command; by default, Valkey.
+
+    The server's temporary folder is made in `parent`.
+    """
 
     def __init__(
         self,
@@ -55,16 +59,18 @@ class Server(Deployment):
         binary: str | None = None,
         port: int | None = None,
         sentinel: bool = False,
+        parent: Path | None = None,
     ) -> None:
         self.port = port or free_port()
         self.url = f"redis://{HOST}:{self.port}/0"
         self._binary = binary or embedded_binary()
         self._config = config if sentinel else (*_DATA_SERVER, *config)
+        self._parent = parent
         self._flags = ["--sentinel"] if sentinel else []
         self._process: subprocess.Popen[bytes] | None = None
 
     def _set_up(self, stack: ExitStack) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="tcap-store-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="tcap-store-", dir=self._parent))
         stack.callback(shutil.rmtree, self.folder, ignore_errors=True)
         stack.callback(self.kill)
         self.start()
@@ -118,28 +124,33 @@ class Server(Deployment):
     def thaw(self) -> None:
         self._live_process().send_signal(signal.SIGCONT)
 
-    def call(self, *command: bytes | str | int) -> Any:
+    def call(self, *command: Argument) -> Any:
         """The raw RESP2 reply to one command, as the default user. Raises redis.RedisError."""
-        connection: Any = redis.Connection(
-            host=HOST, port=self.port, protocol=2, socket_timeout=10, retry=Retry(NoBackoff(), 0)
-        )
-        try:
-            connection.send_command(*command)
-            return connection.read_response()
-        finally:
-            connection.disconnect()
+        return self._converse(command)
 
     def info(self, section: str) -> dict[str, str]:
         return parse_info(self.call("INFO", section))
 
     def wait_for_replicas(self, count: int) -> None:
         """Wait until so many replicas confirm writes."""
+        probe = ("SET", "embedded", ""), ("DEL", "embedded"), ("WAIT", count, 50)
+        wait_until(
+            lambda: self._converse(*probe) >= count,
+            f"{count} replicas of the store on port {self.port}",
+        )
 
-        def confirmed() -> bool:
-            replicas = [v for v in self.info("replication").values() if "state=online" in v]
-            return sum(",offset=0," not in replica for replica in replicas) >= count
-
-        wait_until(confirmed, f"{count} replicas of the store on port {self.port}")
+    def _converse(self, *commands: tuple[Argument, ...]) -> Any:
+        """The reply to the last of some commands on one connection."""
+        connection: Any = redis.Connection(  # type: ignore[no-untyped-call]
+            host=HOST, port=self.port, protocol=2, socket_timeout=10, retry=Retry(NoBackoff(), 0)
+        )
+        try:
+            for command in commands:
+                connection.send_command(*command)
+                reply = connection.read_response()
+            return reply
+        finally:
+            connection.disconnect()
 
     def _live_process(self) -> "subprocess.Popen[bytes]":
         if self._process is None or not self.running:

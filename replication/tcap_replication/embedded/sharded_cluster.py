@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import combinations
+from pathlib import Path
 from typing import Final
 
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
@@ -17,7 +18,11 @@ class ShardedCluster(Deployment):
     """`replicas` is the number for each shard."""
 
     def __init__(
-        self, replicas: int = 0, binary: str | None = None, node_timeout_ms: int = 1000
+        self,
+        replicas: int = 0,
+        binary: str | None = None,
+        node_timeout_ms: int = 1000,
+        parent: Path | None = None,
     ) -> None:
         self._bus_ports = [free_port() for _ in range(_SHARDS * (1 + replicas))]
         config = (
@@ -27,7 +32,8 @@ class ShardedCluster(Deployment):
             "cluster-allow-replica-migration no",
         )
         self.servers = [
-            Server(*config, f"cluster-port {port}", binary=binary) for port in self._bus_ports
+            Server(*config, f"cluster-port {port}", binary=binary, parent=parent)
+            for port in self._bus_ports
         ]
         addresses = ",".join(f"{HOST}:{server.port}" for server in self.servers[:_SHARDS])
         self.url = f"redis+cluster://{addresses}"
