@@ -139,6 +139,15 @@ def encode_address(address: Address, layout: AddressLayout) -> bytes:
     return bytes([indicator]) + (ssn + point_code if layout.ansi else point_code + ssn) + title
 
 
+def copy_translation_type(source: bytes, target: bytes, layout: AddressLayout) -> bytes:
+    """The address `target` with the translation type of `source`, if both have one."""
+    translation_type = decode_address(source, layout).translation_type
+    if translation_type is None or decode_address(target, layout).translation_type is None:
+        return target
+    at = layout.title_offset(target[0])
+    return target[:at] + bytes([translation_type]) + target[at + 1 :]
+
+
 def _titles(layout: AddressLayout) -> dict[int, tuple[str, ...]]:
     return _ANSI_TITLES if layout.ansi else _ITU_TITLES
 

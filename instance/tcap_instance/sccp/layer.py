@@ -7,7 +7,12 @@ from msgspec.structs import replace
 from tcap_instance.errors import DecodeError
 from tcap_instance.events import Report
 from tcap_instance.msu import NETWORK_INDICATOR_AT, PRIORITY_AT, SLS_AT, origin
-from tcap_instance.sccp.address import Address, decode_address, encode_address
+from tcap_instance.sccp.address import (
+    Address,
+    copy_translation_type,
+    decode_address,
+    encode_address,
+)
 from tcap_instance.sccp.causes import ReturnCause, Undeliverable
 from tcap_instance.sccp.events import SccpEvent
 from tcap_instance.sccp.formats import (
@@ -16,6 +21,7 @@ from tcap_instance.sccp.formats import (
     FIRST_SEGMENT,
     FIXED_SLS,
     LUDT,
+    LUDTS,
     MANAGEMENT_SSN,
     MAX_LONG_DATA_OCTETS,
     MAX_SEGMENTS,
@@ -29,6 +35,7 @@ from tcap_instance.sccp.formats import (
     SLS_SHIFT,
     UDT,
     XUDT,
+    XUDTS,
 )
 from tcap_instance.sccp.management import Management
 from tcap_instance.sccp.options import SccpOptions
@@ -37,7 +44,7 @@ from tcap_instance.sccp.reader import CLASS_AT, Reader
 from tcap_instance.sccp.routing import NO_REPLY as NO_REPLY
 from tcap_instance.sccp.routing import Router
 from tcap_instance.sccp.segments import References, Train, split, train_hash
-from tcap_instance.sccp.writer import route_label, segment_room, udt_room, write
+from tcap_instance.sccp.writer import fits_pointers, route_label, segment_room, udt_room, write
 
 # What `admit` makes of an MSU
 DATA: Final = 0
@@ -105,6 +112,9 @@ class Sccp:
     def unpack_address(self, raw: bytes) -> Address:
         return decode_address(raw, self._layout)
 
+    def copy_translation_type(self, source: bytes, target: bytes) -> bytes:
+        return copy_translation_type(source, target, self._layout)
+
     def own_address(self, ssn: int) -> bytes:
         """The calling address of the messages that a subsystem starts."""
         raw = self._own_addresses.get(ssn)
@@ -164,12 +174,11 @@ class Sccp:
             return
         kind, data = RETURNED_AS[reader.type], message.data[:MAX_LONG_DATA_OCTETS]
         called, calling = message.calling, message.called
-        if reader.type != LUDT:
-            # Parts that came in another order may be too long for pointers in the usual one.
-            room = segment_room(called, calling, len(msu) * 2)
-            if room <= 0:
-                return
-            data = data[:room] if segmentation else data
+        if kind == LUDTS and self.options.long_messages != "ludt":
+            # It may have come in segments, by a way that cannot carry it whole. Its start will do.
+            kind, data = XUDTS, data[: segment_room(called, calling, self._max_octets)]
+        if not data or not fits_pointers(kind, called, calling, data, segmentation):
+            return  # its parts came in another order, and overflow a pointer in the usual one
         label, hops = self._label(message.reply_to), self.options.hop_counter
         priority, sls = msu[PRIORITY_AT], msu[SLS_AT]
         returned = write(
@@ -276,7 +285,7 @@ class Sccp:
             raise Undeliverable(ReturnCause.SEGMENTATION_NOT_SUPPORTED, problem)
         most = MAX_LONG_DATA_OCTETS
         if method == "segment":
-            most = max(0, min(most, room * MAX_SEGMENTS))
+            most = min(most, room * MAX_SEGMENTS)
         if octets > most:
             problem = f"a message of {octets} octets is too long: SCCP can carry {most}"
             raise Undeliverable(ReturnCause.SEGMENTATION_FAILURE, problem)

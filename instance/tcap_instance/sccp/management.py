@@ -24,6 +24,7 @@ from tcap_instance.sccp.states import NEVER, RemoteStates
 from tcap_instance.sccp.writer import route_label, write
 
 _ANSI_PRIORITY: Final = 2  # ITU networks have no priorities
+_UNEQUIPPED_INTERVALS: Final = 10
 
 
 class Format(IntEnum):
@@ -140,10 +141,10 @@ class Management:
     def sccp_unavailable(self, point_code: int, unequipped: bool) -> None:
         """MTP-STATUS with user part unavailable (5.2.2).
 
-        Q.714 does not test an unequipped SCCP, and so would never see one installed. It is tested
-        here all the same.
+        Q.714 does not test an unequipped SCCP at all. Here the tests only start late, so that one
+        wrong report does not bar a point code for good.
         """
-        self._prohibit(point_code, MANAGEMENT_SSN)
+        self._prohibit(point_code, MANAGEMENT_SSN, _UNEQUIPPED_INTERVALS if unequipped else 1)
 
     # What other SCCPs say
 
@@ -197,6 +198,8 @@ class Management:
         """Format, affected point code and SSN, and congestion level (Q.713 5.3)."""
         self._reader.read(msu)
         data, at = self._reader.data(msu), self._reader.data_start
+        if self._reader.returned or self._reader.is_segment(msu):
+            raise DecodeError("a management message is returned or segmented", at)
         try:
             kind = Format(data[0])
         except ValueError:
@@ -207,10 +210,10 @@ class Management:
         level = data[level_at] & 0x0F if kind is Format.SSC else 0
         return kind, self._layout.read_point_code(data, 2), data[1], level
 
-    def _prohibit(self, point_code: int, ssn: int) -> None:
+    def _prohibit(self, point_code: int, ssn: int, intervals: int = 1) -> None:
         if (point_code, ssn) in self.states.prohibited or not self._has_room():
             return
-        due_ms = self._now_ms + self._options.status_test_interval_ms
+        due_ms = self._now_ms + intervals * self._options.status_test_interval_ms
         self.states.prohibited[point_code, ssn] = due_ms
         self._next_test_ms = min(self._next_test_ms, due_ms)
         if ssn == MANAGEMENT_SSN:

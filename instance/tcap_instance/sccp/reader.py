@@ -94,11 +94,11 @@ class Reader:
         if msu[SERVICE_INDICATOR_AT] != SCCP:
             raise DecodeError("the service indicator is not SCCP's", SERVICE_INDICATOR_AT)
         kind = msu[TYPE_AT]
-        if kind == UDT or kind == UDTS:
+        if kind in (UDT, UDTS):
             at, width, pointers = HOPS_AT, 1, 3
-        elif kind == XUDT or kind == XUDTS:
+        elif kind in (XUDT, XUDTS):
             at, width, pointers = HOPS_AT + 1, 1, 4
-        elif kind == LUDT or kind == LUDTS:
+        elif kind in (LUDT, LUDTS):
             at, width, pointers = HOPS_AT + 1, 2, 4
         else:
             raise DecodeError(f"message type {kind} is not connectionless", TYPE_AT)
@@ -106,7 +106,7 @@ class Reader:
         if parts_at > size:
             raise DecodeError("the message ends within its pointers", size)
         self.type = kind
-        self.returned = kind == UDTS or kind == XUDTS or kind == LUDTS
+        self.returned = kind in (UDTS, XUDTS, LUDTS)
         if not self.returned and msu[CLASS_AT] & 0x0F > 1:
             raise DecodeError("the protocol class is not 0 or 1", CLASS_AT)
 

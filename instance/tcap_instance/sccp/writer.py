@@ -4,6 +4,8 @@ from typing import Final
 
 from tcap_instance.msu import SCCP
 from tcap_instance.sccp.formats import (
+    LUDT,
+    LUDTS,
     MAX_DATA_OCTETS,
     NETWORK_SHIFT,
     POINT_CODE_MASK,
@@ -35,7 +37,16 @@ def udt_room(called: bytes, calling: bytes, max_octets: int) -> int:
 
 def segment_room(called: bytes, calling: bytes, max_octets: int) -> int:
     """How much fits an XUDT segment, whose last pointer must reach past the data."""
-    return min(_MAX_POINTER - 4, max_octets - _SEGMENT_OVERHEAD) - len(called) - len(calling)
+    room = min(_MAX_POINTER - 4, max_octets - _SEGMENT_OVERHEAD)
+    return max(0, room - len(called) - len(calling))
+
+
+def fits_pointers(kind: int, called: bytes, calling: bytes, data: bytes, optional: bytes) -> bool:
+    """Whether the pointers of this type of message reach all of these parts."""
+    if kind in (LUDT, LUDTS):
+        return True
+    pointers = 3 if kind in (UDT, UDTS) else 4
+    return pointers + len(called) + len(calling) + (len(data) if optional else 0) <= _MAX_POINTER
 
 
 def route_label(origin: int, target: int) -> bytes:
@@ -57,9 +68,9 @@ def write(
     segmentation: bytes,
 ) -> bytes:
     """A message of any type. `second` is its protocol class octet or its return cause."""
-    if kind == UDT or kind == UDTS:
+    if kind in (UDT, UDTS):
         return _write_plain(label, priority, sls, kind, second, called, calling, data)
-    width = 1 if kind == XUDT or kind == XUDTS else 2
+    width = 1 if kind in (XUDT, XUDTS) else 2
     parts = [
         _OCTET[len(called)] + called,
         _OCTET[len(calling)] + calling,
