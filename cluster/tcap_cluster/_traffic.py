@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
 
 DEFAULT_NETWORK: Final = "default"
 NO_TID: Final = -1
@@ -20,7 +20,7 @@ class Arrival(Struct, array_like=True, gc=False):
     network: str
     payload: bytes  # the MSU, or the signal's argument
     signal: str = ""
-    tid: int = NO_TID  # the dialogue that a signal is for
+    tid: int = NO_TID  # the dialogue that it is for, if it names one
 
 
 class Outgoing(Struct, array_like=True, gc=False):
@@ -30,3 +30,7 @@ class Outgoing(Struct, array_like=True, gc=False):
     ssn: int  # of the application that sends it
     tid: int  # of its dialogue, or NO_TID
     msus: list[bytes]  # several if it is segmented
+
+
+decode_arrivals: Final = msgpack.Decoder(list[Arrival]).decode
+decode_outgoing: Final = msgpack.Decoder(list[Outgoing]).decode

@@ -20,3 +20,17 @@ class Gateways(Protocol):
 
     def backlog_octets(self) -> int:
         """How much of what was given to `send` has not reached the kernel."""
+
+
+class Tracer(Protocol):
+    """Records traffic while an operator asks for it."""
+
+    @property
+    def enabled(self) -> bool: ...
+
+    def traffic(self, outbound: bool, network: str, msus: list[bytes]) -> None: ...
+
+    def fault(self, network: str, msu: bytes) -> None: ...
+
+    def follow(self, order: bytes | None) -> None:
+        """Take what `tcap-cluster trace` has put in the store."""

@@ -1,0 +1,57 @@
+"""Keeping an input that killed its node from killing every successor.
+
+Whatever the last owner had not committed is served again after a crash, and may have caused it. So
+for a while the new owner tells the store what it is about to serve. If it dies too, the next claim
+finds that name, and the input is skipped.
+"""
+
+from typing import Final
+
+from tcap_cluster._node.context import Context
+from tcap_cluster._node.events import NodeEvent
+from tcap_cluster._traffic import Arrival
+from tcap_replication.keys import RangeKeys
+
+PROBATION_MS: Final = 10_000  # long enough to find every overdue timer of a large range
+CLOCK_MARGIN_US: Final = 100_000
+
+
+class Probation:
+    def __init__(self, context: Context, keys: RangeKeys, suspects: frozenset[str]) -> None:
+        self._context = context
+        self._owner_key = keys.owner
+        self._suspects = suspects
+        self._inherited_until_us = context.clock.store_us() + CLOCK_MARGIN_US
+        self._ends_ms = context.clock.local_ms() + PROBATION_MS
+        self._trying = False
+
+    def admits_arrival(self, arrival: Arrival) -> bool:
+        if arrival.at_us > self._inherited_until_us:
+            return True
+        return self.admits(f"message:{arrival.entry}:{arrival.serial}")
+
+    def admits(self, name: str) -> bool:
+        """Whether to serve this. If so, the store learns of it first; no reply is awaited."""
+        if name in self._suspects:
+            self._context.report(NodeEvent.INPUT_FATAL, name)
+            return False
+        self._trying = True
+        self._write("HSET", "trying", name)
+        return True
+
+    def survived(self) -> None:
+        """Call this after serving, so that a death from another cause blames no input."""
+        if self._trying:
+            self._trying = False
+            self._write("HDEL", "trying")
+
+    def try_to_end(self) -> bool:
+        if self._context.clock.local_ms() < self._ends_ms:
+            return False
+        self._write("HDEL", "suspects")
+        return True
+
+    def _write(self, command: str, *arguments: str) -> None:
+        store = self._context.session.store
+        store.call(self._owner_key, (command, self._owner_key, *arguments), lambda _: None)
+        store.flush()

@@ -1,0 +1,34 @@
+-- Append one entry to a range's log, and renew the lease.
+-- Returns the number of old entries trimmed, {'fenced', closed epochs} or {'behind'}.
+local owner, log, inbox = KEYS[1], KEYS[2], KEYS[3]
+local boot, lease_ms, epoch, id, after, format, entry, log_from, inbox_through = unpack(ARGV)
+
+local held = redis.call('HMGET', owner, 'epoch', 'tail', 'bidder')
+local held_epoch, tail, bidder = held[1], held[2], held[3]
+if held_epoch ~= epoch then
+  if held_epoch and tonumber(held_epoch) > tonumber(epoch) then
+    return {'fenced', redis.call('HGET', owner, 'closed')}
+  end
+  return {'behind'}
+end
+
+-- A rewrite begins after nothing, and closes the bidding that its writer won.
+local begins_rewrite = after == ''
+if bidder and not (begins_rewrite and bidder == boot) then return {'behind'} end
+
+local trimmed = 0
+if tail ~= id then -- or else this is a retry, and the entry is there
+  if tail ~= after and not begins_rewrite then return {'behind'} end
+  if log_from ~= '' then trimmed = redis.call('XTRIM', log, 'MINID', '~', log_from, 'LIMIT', 1000) end
+  if not redis.call('XADD', log, 'NOMKSTREAM', id, format, entry) then return {'behind'} end
+  if bidder then redis.call('HDEL', owner, 'bidder', 'bid', 'bid_rank', 'bids_until') end
+  -- The inbox always starts at the committed position. One that lacks the batch just served
+  -- belongs to a store that has lost it, and may hold newer batches under lower IDs.
+  if inbox_through ~= '' and redis.call('XDEL', inbox, inbox_through) == 1 then
+    redis.call('XTRIM', inbox, 'MINID', inbox_through)
+  end
+end
+
+-- A retry writes too, or a WAIT after it would succeed without waiting.
+redis.call('HSET', owner, 'tail', id, 'until', digits(now + lease_ms))
+return trimmed

@@ -1,0 +1,79 @@
+"""What the store says about a cluster's nodes and ranges."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Final
+
+from tcap_replication.entry import Position, parse_position
+
+# The fields of the cluster's meta hash, beside `terms` and `order:NAME`.
+RANGE_PREFIX: Final = "range:"  # one for each range, with the boot ID of the node that opened it
+ORDER_PREFIX: Final = "order:"  # one for each node that has been given an order
+TERMS: Final = "terms"  # what all nodes must agree on
+
+LEASE_FIELDS: Final = ("node", "boot", "epoch", "tail", "until", "heir")
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """The last word of a node. `card` is whatever it wants the others to know."""
+
+    name: str
+    boot: int
+    alive_until_ms: int
+    card: bytes
+
+
+@dataclass(frozen=True)
+class Lease:
+    """Who has claimed a range last, and how far its log reaches."""
+
+    node: str
+    boot: int
+    epoch: int
+    tail: Position
+    until_ms: int
+    heir: int | None  # once released: the boot ID of the node that should claim, or 0 for any
+
+
+@dataclass(frozen=True)
+class Survey:
+    store_ms: int
+    heartbeats: list[Heartbeat]
+    meta: dict[str, bytes]
+    leases: dict[int, Lease | None]  # of every range; None while nobody has claimed it
+
+    def opener(self, instance: int) -> int:
+        return int(self.meta[f"{RANGE_PREFIX}{instance}"])
+
+
+def parse_heartbeats(nodes: Mapping[bytes, bytes]) -> list[Heartbeat]:
+    heartbeats = []
+    for name, value in sorted(nodes.items()):
+        boot, alive_until_ms, card = value.split(b" ", 2)
+        heartbeats.append(Heartbeat(name.decode(), int(boot), int(alive_until_ms), card))
+    return heartbeats
+
+
+def parse_meta(meta: Mapping[bytes, bytes]) -> dict[str, bytes]:
+    return {field.decode(): value for field, value in meta.items()}
+
+
+def ranges_in(meta: Mapping[str, bytes]) -> list[int]:
+    fields = (field for field in meta if field.startswith(RANGE_PREFIX))
+    return sorted(int(field.removeprefix(RANGE_PREFIX)) for field in fields)
+
+
+def parse_lease(values: Sequence[bytes | None]) -> Lease | None:
+    """From the owner hash's `LEASE_FIELDS`."""
+    node, boot, epoch, tail, until_ms, heir = values
+    if node is None or boot is None or epoch is None or tail is None or until_ms is None:
+        return None
+    return Lease(
+        node.decode(),
+        int(boot),
+        int(epoch),
+        parse_position(tail),
+        int(until_ms),
+        None if heir is None else int(heir),
+    )
