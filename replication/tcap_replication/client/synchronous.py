@@ -52,11 +52,11 @@ def connect_sync(url: str, options: StoreOptions) -> redis.Redis | redis.RedisCl
         }
     settings = common | _login(location.credentials)
     if location.kind == "cluster":
-        nodes = [ClusterNode(*address) for address in location.addresses]
+        nodes = [ClusterNode(*address) for address in location.addresses]  # type: ignore[no-untyped-call]
         return redis.RedisCluster(startup_nodes=nodes, **settings)
     settings["db"] = location.database
     if location.kind == "sentinel":
-        sentinels: Any = redis.Sentinel(  # type: ignore[no-untyped-call]
+        sentinels: Any = redis.Sentinel(
             location.addresses, sentinel_kwargs=common | _login(location.sentinel_credentials)
         )
         # Not `master_for`, whose errors quote each sentinel's connection settings.

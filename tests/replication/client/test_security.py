@@ -1,4 +1,5 @@
 import random
+from contextlib import ExitStack
 
 import pytest
 
@@ -88,3 +89,34 @@ async def test_the_host_name_check_can_be_turned_off(tls):
     url = url.replace("127.0.0.1", "localhost")
     async with connected(url, tls_check_hostname=False, **options) as client:
         assert await client.call("EXISTS", "nothing") == 0
+
+
+@needs_redis
+@pytest.mark.parametrize("kind", ["sentinel", "cluster"])
+@in_trio
+async def test_tls_and_passwords_reach_the_servers_that_are_discovered(kind, tmp_path, monkeypatch):
+    monkeypatch.setenv("TCAP_CLUSTER_STORE_USERNAME", "node")
+    monkeypatch.setenv("TCAP_CLUSTER_STORE_PASSWORD", "secret")
+    monkeypatch.setenv("TCAP_CLUSTER_SENTINEL_PASSWORD", "another")
+    public, private = certificate(tmp_path)
+    options = {"tls_ca_file": public, "tls_certificate_file": public, "tls_key_file": private}
+    port, other_port = free_port(), free_port()
+
+    def start(tls_port, *config, **keywords):
+        lines = (*tls_config(tls_port, public, private), *config)
+        return stack.enter_context(Server(*lines, binary="redis-server", **keywords))
+
+    with ExitStack() as stack:
+        if kind == "sentinel":
+            start(port, USER)
+            watch = f"sentinel monitor hlr 127.0.0.1 {port} 1"
+            start(other_port, watch, "tls-replication yes", "requirepass another", sentinel=True)
+            url = f"rediss+sentinel://127.0.0.1:{other_port}/hlr"
+        else:
+            config = ("cluster-enabled yes", "tls-cluster yes", f"cluster-port {other_port}")
+            start(port, USER, *config).call("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+            url = f"rediss+cluster://127.0.0.1:{port}"
+        async with connected(url, **options) as client:
+            assert await client.push_until("mine", int) == 1
+        with connect_sync(url, StoreOptions(**options)) as admin:
+            assert admin.llen("mine") == 1
