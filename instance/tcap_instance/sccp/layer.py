@@ -133,21 +133,22 @@ class Sccp:
         """Sorts an MSU for the router, and deals with any that is not for a user. Never raises.
 
         After DATA or RETURNED, the user's data lies from `data_start` to `data_end`. After
-        SEGMENT, `train` is the same for all segments of the message.
+        SEGMENT, `train` is the same for all segments of the message. `ssn` is the called
+        subsystem, or 0 if the MSU is unreadable.
         """
         reader = self._reader
         try:
             reader.read(msu)
         except DecodeError as error:
             self._report(SccpEvent.SCCP_UNREADABLE, str(error))
+            self.ssn = 0
             return CONSUMED
-        ssn = self._layout.ssn(msu, reader.called_start)
+        ssn = self.ssn = self._layout.ssn(msu, reader.called_start)
         if not self._in_service.get(ssn, False) and not (
             reader.returned and ssn in self._in_service
         ):
             self._consume(msu, ssn)
             return CONSUMED
-        self.ssn = ssn
         self.data_start = reader.data_start
         self.data_end = reader.data_end
         if not reader.is_segment(msu):

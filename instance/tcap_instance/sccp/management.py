@@ -129,8 +129,7 @@ class Management:
                 self._allow(affected, ssn)
         for concerned in self._concerned:
             if concerned >> mask == point_code >> mask:
-                for ssn, in_service in self.in_service.items():
-                    self._send(concerned, Format.SSA if in_service else Format.SSP, self._own, ssn)
+                self._tell_states(concerned)
 
     def point_code_congested(self, point_code: int, level: int, mask: int = 0) -> None:
         """MTP-STATUS with congestion (5.2.4). Holding traffic back is left to applications."""
@@ -237,6 +236,11 @@ class Management:
                 prohibited[point_code, ssn] = self._now_ms + self._options.status_test_interval_ms
                 self._send(point_code, Format.SST, point_code, ssn)
         self._next_test_ms = min(prohibited.values(), default=NEVER)
+
+    def _tell_states(self, to: int) -> None:
+        for ssn, in_service in self.in_service.items():
+            if ssn:  # 0 stands for the messages that name no subsystem
+                self._send(to, Format.SSA if in_service else Format.SSP, self._own, ssn)
 
     def _has_room(self) -> bool:
         if self.states.is_full():

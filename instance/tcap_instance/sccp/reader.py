@@ -85,9 +85,13 @@ class Reader:
         self.data_start = 0
         self.data_end = 0
         self.segmentation_at = 0  # 0 if there is no such parameter
+        self._msu: bytes | None = None
 
     def read(self, msu: bytes) -> None:
         """Follows each pointer: the parts come in any order, and stray octets may follow."""
+        if msu is self._msu:
+            return
+        self._msu = None
         size = len(msu)
         if size <= TYPE_AT:
             raise DecodeError("the MSU holds no message", size)
@@ -129,6 +133,7 @@ class Reader:
         self.segmentation_at = 0
         if pointers == 4 and _number(msu, at + 3 * width, width):
             self._read_optional_part(msu, _follow(msu, at + 3 * width, width, parts_at))
+        self._msu = msu
 
     def is_segment(self, msu: bytes) -> bool:
         """Whether the data is only part of a message. A train of one is a whole message."""

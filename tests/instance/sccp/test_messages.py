@@ -82,7 +82,10 @@ def test_a_broken_message_is_named_and_dropped(octets, problem, offset):
     with pytest.raises(DecodeError, match=problem) as caught:
         end.decode(msu(octets))
     assert caught.value.offset == offset
-    assert end.admit(msu(octets)) == CONSUMED
+    good = udt()
+    assert end.admit(good) == DATA
+    assert (end.admit(msu(octets)), end.ssn) == (CONSUMED, 0)
+    assert end.decode(good).data == BEGIN
     assert (end.events, end.outbox) == ([SccpEvent.SCCP_UNREADABLE], [])
 
 

@@ -1,0 +1,1 @@
+"""Capture files: `reader` finds the TCAP in pcap and pcapng, and `writer` makes traces."""
