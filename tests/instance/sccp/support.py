@@ -10,18 +10,21 @@ BEGIN = bytes.fromhex("6206 4804 0a0b0c0d")
 HLR = Address(ssn=8, point_code=2)
 
 
-class End(Sccp):
+class End:
     """An SCCP that remembers what it reports."""
 
     def __init__(self, point_code=2, subsystems=(8,), **options):
         self.events, self.changes = [], []
         self.references = References(0, 6, 0)
-        super().__init__(
+        self._sccp = Sccp(
             SccpOptions(point_code=point_code, **options),
             list(subsystems),
             lambda event, detail: self.events.append(event),
         )
         self.management.on_change = self.changes.append
+
+    def __getattr__(self, name):
+        return getattr(self._sccp, name)  # a compiled class cannot be inherited from
 
     def send(self, data=BEGIN, to=HLR, reply_to=NO_REPLY, key=0, **quality):
         packed = QualityOfService(**quality).over(self.default_quality)
