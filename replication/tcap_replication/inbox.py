@@ -27,6 +27,10 @@ _encode: Final = msgpack.Encoder().encode
 _decode: Final = msgpack.Decoder(tuple[int, int, Raw]).decode
 
 
+def encode_batch(sender: int, number: int, items: list[object]) -> bytes:
+    return _encode((sender, number, items))
+
+
 class UnreadableBatch(Exception):
     """An inbox held something that this release cannot read."""
 
@@ -61,7 +65,7 @@ class InboxSender:
         if self._encoded is None:
             items = self._batches.popleft()
             self.number += 1
-            self._encoded = _encode((self._session.boot, self.number, items))
+            self._encoded = encode_batch(self._session.boot, self.number, items)
             self._encoded_items = len(items)
         self._asking = True
         arguments = (BATCHES_MAX, FORMAT, self._encoded)
@@ -77,7 +81,9 @@ class InboxSender:
             self._encoded = None
             return
         self._failed = True
-        error = reply if isinstance(reply, StoreError) else StoreError(f"{self._keys.inbox} is full")
+        error = (
+            reply if isinstance(reply, StoreError) else StoreError(f"{self._keys.inbox} is full")
+        )
         self._session.on_error(error)
 
 

@@ -42,7 +42,7 @@ class Membership:
         self.view = View([], {}, None)
         self.refusal: str | None = None  # why the cluster will not have this node
         self._standby = standby
-        self._stands_by = False  # the plan has no range for it
+        self.stands_by = False  # the plan has no range for it
         self._stepping_down = False
         self._release_by_ms: int | None = None  # set once it is stopping
         self._leaves = False
@@ -70,7 +70,7 @@ class Membership:
             return serving and self._context.gateways.is_active()
         followers = self.holdings.followers
         return (
-            self._stands_by
+            self.stands_by
             and self.registry.is_settled()
             and all(each in followers and followers[each].is_ready() for each in self.view.ranges)
         )
@@ -186,7 +186,7 @@ class Membership:
             if tenure.holder is None
         }
         mine = {each: move for each, move in moves.items() if move.peer.boot == session.boot}
-        self._stands_by = not (holdings.owned or mine or stopping or self._awaits_range(moves))
+        self.stands_by = not (holdings.owned or mine or stopping or self._awaits_range(moves))
 
         for instance, move in mine.items():
             if instance not in view.ranges:
@@ -203,7 +203,7 @@ class Membership:
                 tenure = view.ranges[instance]
                 reason = f"{tenure.vacancy} and no other node has taken it"
                 holdings.take(instance, tenure, reason, since_us)
-        if self._stands_by:
+        if self.stands_by:
             for instance in view.ranges:
                 holdings.follow(instance)
         holdings.drop_unwanted_copies()
