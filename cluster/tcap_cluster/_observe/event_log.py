@@ -48,6 +48,6 @@ class EventLog:
 
 
 def _write(event: EventType, detail: str) -> None:
-    name = f"{layer_of(event)}.{event.name.lower()}"
+    name = event.name.lower()
     text = event.description.removesuffix(".")
     _log.warning("%s: %s%s", name, text, f" ({detail})" if detail else "", extra={"event": name})

@@ -86,5 +86,11 @@ class TraceOptions(TraceFilter, frozen=True, kw_only=True, forbid_unknown_fields
         ),
     ] = "traces"
     file_megabytes: Annotated[
-        int, Meta(description="The size at which a trace file is rotated.", ge=1, le=10_000)
+        int,
+        Meta(
+            description="The most that a node's trace takes up. At half of it the file moves to"
+            " `.pcapng.1`, replacing the one before.",
+            ge=1,
+            le=10_000,
+        ),
     ] = 64

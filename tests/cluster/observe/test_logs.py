@@ -98,5 +98,5 @@ def test_every_event_is_counted_and_a_few_of_each_kind_are_logged(caplog):
 
     details = [message.rpartition("(")[2].rstrip(")") for message in caplog.messages]
     assert details == ["number 0", "number 1", "other", "48 more in the last minute", "next minute"]
-    assert caplog.records[0].event == f"tcap.{FIRST.name.lower()}"
+    assert caplog.records[0].event == FIRST.name.lower()
     assert events.counts == {FIRST: 51, SECOND: 1}

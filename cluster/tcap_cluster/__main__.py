@@ -1,0 +1,5 @@
+"""`python -m tcap_cluster` is the `tcap-cluster` command."""
+
+from tcap_cluster._cli import main
+
+main()

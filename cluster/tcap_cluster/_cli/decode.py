@@ -1,0 +1,141 @@
+"""`tcap-cluster decode`: TCAP messages from hex or from a capture."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Final
+
+import msgspec
+import typer
+
+from tcap_cluster._capture.reader import Captured, describe_m3ua, is_capture, read_capture
+from tcap_cluster._cli.arguments import AsJson
+from tcap_cluster._cli.hex_text import parse_hex
+from tcap_cluster._cli.output import print_json, tree
+from tcap_cluster._errors import OperatorError
+from tcap_cluster._settings.encoding import encoding_of
+from tcap_instance.errors import DecodeError
+from tcap_instance.sccp.describe import Description
+from tcap_instance.tcap.describe import describe
+
+LINE_CHARACTERS_MAX: Final = 1 << 20
+M3UA_DATA: Final = bytes([1, 0, 1, 1])  # RFC 4666 3.1: version, spare, class and type
+
+Fields = dict[str, object]
+
+
+def decode(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="HEX... | - | CAPTURE",
+            help="Messages in hex; `-` or a text file for one a line; or a pcap or pcapng file.",
+        ),
+    ],
+    as_json: AsJson = False,
+) -> None:
+    """Decode ITU and ANSI TCAP messages.
+
+    Exits 1 if any could not be decoded.
+    """
+    count = failures = 0
+    for source in _regrouped(sources):
+        for fields in _from_source(source):
+            if as_json:
+                print_json(fields)
+            else:
+                print(*[""][:count], *tree(fields), sep="\n", flush=True)
+            count += 1
+            failures += "error" in fields
+    if not count:
+        print("no TCAP messages were found", file=sys.stderr)
+    raise typer.Exit(1 if failures else 0)
+
+
+def _regrouped(sources: list[str]) -> list[str]:
+    """The arguments, or one if the shell has split a message at its spaces."""
+    whole = " ".join(sources)
+    try:
+        parse_hex(whole)
+    except ValueError:
+        return sources
+    if "-" in sources or any(map(os.path.exists, sources)):
+        return sources
+    if all(len(parse_hex(source)) <= 1 for source in sources):
+        return [whole]
+    split = "error" in _from_hex(sources[0]) and "error" not in _from_hex(whole)
+    return [whole] if split else sources
+
+
+def _from_source(source: str) -> Iterator[Fields]:
+    if source == "-":
+        assert isinstance(sys.stdin.buffer, io.BufferedReader)
+        yield from _from_stream(sys.stdin.buffer)
+    elif os.path.exists(source) or "/" in source or source.endswith(("cap", "capng", ".txt")):
+        try:
+            with open(source, "rb") as stream:
+                yield from _from_stream(stream)
+        except OSError as error:
+            raise OperatorError(f"cannot read {source}: {error.strerror}") from error
+    else:
+        yield _from_hex(source)
+
+
+def _from_stream(stream: io.BufferedReader) -> Iterator[Fields]:
+    start = stream.peek(4)[:4]
+    if is_capture(start):
+        try:
+            yield from map(_from_captured, read_capture(stream))
+        except DecodeError as error:
+            yield {"error": f"the capture is damaged: {error}"}
+        return
+    if start.startswith(b"\x1f\x8b"):
+        raise OperatorError("this is compressed: try zcat FILE | tcap-cluster decode -")
+    text = io.TextIOWrapper(stream, encoding_of(start), errors="replace")
+    while line := text.readline(LINE_CHARACTERS_MAX):
+        if "\0" in line or len(line) == LINE_CHARACTERS_MAX:
+            raise OperatorError("this is neither pcap nor pcapng, nor text with one message a line")
+        if message := line.partition("#")[0].strip("\ufeff\x1a").strip():
+            yield _from_hex(message)
+
+
+def _from_hex(text: str) -> Fields:
+    try:
+        octets = parse_hex(text)
+        if octets.startswith(M3UA_DATA) and (sccp := describe_m3ua(octets)):
+            return _envelope(sccp) | describe(sccp.data)
+        return describe(octets)
+    except ValueError as error:
+        return {"error": str(error)}
+
+
+def _from_captured(captured: Captured) -> Fields:
+    fields: Fields = {
+        "frame": captured.frame,
+        "time": _time(captured.at_us),
+        "direction": {True: "out", False: "in", None: None}[captured.outbound],
+        "comment": captured.comment or None,
+    } | _envelope(captured.sccp)
+    if captured.problem:
+        return fields | {"error": captured.problem}
+    try:
+        return fields | describe(captured.tcap)
+    except DecodeError as error:
+        return fields | {"error": str(error), "hex": captured.tcap.hex()}
+
+
+def _envelope(sccp: Description | None) -> Fields:
+    if sccp is None:
+        return {"sccp": None}
+    fields = msgspec.to_builtins(sccp)
+    del fields["data"]
+    return {"sccp": fields}
+
+
+def _time(at_us: int) -> str | None:
+    try:
+        return (datetime.fromtimestamp(0, UTC) + timedelta(microseconds=at_us)).isoformat()
+    except OverflowError:
+        return None

@@ -1,0 +1,52 @@
+"""How commands print. All text is shown as text, wherever it came from."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+
+from tcap_cluster._observe.text import printable
+
+
+def print_json(value: object) -> None:
+    """One line of ASCII."""
+    print(json.dumps(value), flush=True)
+
+
+def tree(fields: Mapping[str, object], indent: str = "") -> Iterator[str]:
+    """Nested fields as indented lines, leaving out those that are absent or empty."""
+    shown = {
+        printable(str(key)).replace("_", " "): value
+        for key, value in fields.items()
+        if value not in (None, "", [], {})
+    }
+    width = max(map(len, shown), default=0)
+    for key, value in shown.items():
+        if isinstance(value, Mapping):
+            yield f"{indent}{key}"
+            yield from tree(value, indent + "  ")
+        elif isinstance(value, list) and all(isinstance(each, Mapping) for each in value):
+            yield f"{indent}{key}"
+            for each in value:
+                for number, line in enumerate(tree(each)):
+                    yield f"{indent}  {' ' if number else '-'} {line}"
+        else:
+            yield f"{indent}{key:<{width}}  {_cell(value)}"
+
+
+def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
+    """Rows in columns; those that hold numbers are aligned to the right."""
+    lines = [[heading.upper() for heading in headings], *([*map(_cell, row)] for row in rows)]
+    formats = [
+        (">" if any(type(row[column]) in (int, float) for row in rows) else "<")
+        + str(max(len(line[column]) for line in lines))
+        for column in range(len(headings))
+    ]
+    for line in lines:
+        yield "  ".join(map(format, line, formats)).rstrip()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_cell, value)) or "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else printable(str(value))
