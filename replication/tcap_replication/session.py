@@ -7,7 +7,7 @@ from tcap_replication.store import Store
 
 
 class Session:
-    """One run of one node. `boot` is random, so a restarted node is never taken for its old self."""
+    """One run of one node. `boot` is random, so that no other run is ever taken for it."""
 
     def __init__(
         self,

@@ -93,7 +93,7 @@ class Router:
         return list(self.local.values())[self._turn % len(self.local)]
 
     def learn(self, known: list[int], staffed: list[int], complete_as_of_ms: int) -> None:
-        """Take the ranges that exist, and those with an owner. There were no others at that time."""
+        """Take the ranges that existed at that time, and those of them with an owner."""
         self._known, self._is_known, self._staffed = known, set(known), staffed
         unrouted, self._unrouted = self._unrouted, deque()
         for came_ms, target, arrival in unrouted:

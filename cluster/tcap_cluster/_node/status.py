@@ -9,7 +9,7 @@ TAKEOVER_BOUNDS_US: Final = (10_000, 25_000, 50_000, 100_000, 250_000, 1_000_000
 
 
 class Histogram:
-    """`counts[i]` is of the values up to `bounds_us[i]` and above the bound before; then the rest."""
+    """One count for the values up to each bound, not cumulative, and a last one for the rest."""
 
     def __init__(self, bounds_us: tuple[int, ...]) -> None:
         self.bounds_us = bounds_us

@@ -1,0 +1,33 @@
+# Each target makes the virtual environment that it needs. Only Python 3.11 or later is required.
+PYTHON ?= python3
+SOURCES := $(shell find instance replication cluster -name '*.py' -o -name '*.lua' -o -name '*.html')
+
+.PHONY: demo test lint clean
+
+# The crash drill, on a normal install: compiled, where there is a C compiler.
+demo: .venv-demo/installed
+	@.venv-demo/bin/tcap-cluster drill
+
+test: .venv/installed
+	.venv/bin/pytest --numprocesses auto --maxprocesses 4 -m "not slow" $(TESTS)
+
+lint: .venv/installed
+	.venv/bin/ruff check
+	.venv/bin/ruff format --check
+	.venv/bin/lint-imports
+	.venv/bin/mypy
+
+clean:
+	rm -rf .venv .venv-demo build dist
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
+
+.venv-demo/installed: pyproject.toml setup.py $(SOURCES)
+	@echo "Installing into .venv-demo, and compiling the hot path. This happens once."
+	@rm -rf build
+	@$(PYTHON) -m venv .venv-demo
+	@.venv-demo/bin/pip install --quiet --disable-pip-version-check .
+	@touch $@
