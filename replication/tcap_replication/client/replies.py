@@ -10,6 +10,8 @@ from tcap_replication.store import (
 )
 
 WRONG_PASSWORD = "refused the user name or password"
+MISSHAPEN = (AttributeError, LookupError, TypeError, ValueError)
+"""What taking a reply apart raises, if it is an error or has another shape than expected."""
 
 
 class Bounced(StoreError):
@@ -56,6 +58,12 @@ def reply_error(address: Address, text: str) -> StoreError:
         kind, meaning = _ERRORS[code]
         return kind(f"the store at {address} {meaning.format(words)}")
     return StoreError(f"the store at {address} answered: {text}")
+
+
+def known_failure(replies: list[object]) -> StoreError | None:
+    """The first error that says more than a server's plain refusal of a command would."""
+    errors = (reply for reply in replies if isinstance(reply, StoreError))
+    return next((error for error in errors if type(error) is not StoreError), None)
 
 
 def parse_info(reply: bytes) -> dict[str, str]:

@@ -11,8 +11,9 @@ from typing import Any, Final
 
 from tcap_replication.client.link import pack
 from tcap_replication.client.location import Address
+from tcap_replication.client.replies import MISSHAPEN, known_failure
 from tcap_replication.client.topology import Topology
-from tcap_replication.store import StoreError, StoreUnfit
+from tcap_replication.store import StoreUnfit
 
 MAX_SENTINELS: Final = 16
 _QUESTIONS: Final = ("MASTER", "GET-MASTER-ADDR-BY-NAME", "REPLICAS", "SENTINELS")
@@ -22,7 +23,7 @@ _QUESTIONS: Final = ("MASTER", "GET-MASTER-ADDR-BY-NAME", "REPLICAS", "SENTINELS
 class View:
     """What one sentinel believes."""
 
-    identity: bytes
+    identity: str
     epoch: int
     primary: Address
     replicas: frozenset[Address]
@@ -39,7 +40,7 @@ def read_view(replies: list[Any]) -> View:
     replicas.pop(primary, None)
     down_after_ms = int(fields["down-after-milliseconds"])
     return View(
-        identity,
+        identity.decode(),
         int(fields["config-epoch"]),
         primary,
         frozenset(replicas),
@@ -97,15 +98,13 @@ class Sentinels(Topology):
                 link.gather(questions, partial(self._on_answers, address))
 
     def _on_answers(self, address: Address, replies: list[Any]) -> None:
-        failure = next((reply for reply in replies if isinstance(reply, StoreError)), None)
-        if failure is None:
+        try:
             self._views[address] = read_view(replies)
-            primary, count = decide(list(self._views.values()), self.promotable)
-            self._update({primary: count})
-            return
-        self._views.pop(address, None)
-        if type(failure) is StoreError:
-            failure = StoreUnfit(
+        except MISSHAPEN:
+            self._views.pop(address, None)
+            self.failure = known_failure(replies) or StoreUnfit(
                 f"{address} is not a sentinel that watches {self._location.service}"
             )
-        self.failure = failure
+        else:
+            primary, count = decide(list(self._views.values()), self.promotable)
+            self._update({primary: count})

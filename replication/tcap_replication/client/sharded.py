@@ -12,9 +12,9 @@ from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
 
 from tcap_replication.client.link import pack
 from tcap_replication.client.location import Address
-from tcap_replication.client.replies import parse_info, reply_error
+from tcap_replication.client.replies import MISSHAPEN, known_failure, parse_info, reply_error
 from tcap_replication.client.topology import Topology
-from tcap_replication.store import StoreError, StoreUnfit
+from tcap_replication.store import StoreUnfit
 
 _QUESTIONS: Final = (pack("CLUSTER", "INFO"), pack("CLUSTER", "SLOTS"))
 
@@ -60,23 +60,29 @@ class Shards(Topology):
     def _on_answers(self, address: Address, replies: list[Any]) -> None:
         if self._informant not in (None, address):
             return
-        state, ranges = replies
-        failure = next((reply for reply in replies if isinstance(reply, StoreError)), None)
-        if type(failure) is StoreError and "cluster support disabled" in str(failure):
-            failure = StoreUnfit(f"the store at {address} is no Redis Cluster: use a redis:// URL")
-        elif failure is None and parse_info(state).get("cluster_state") != "ok":
-            failure = reply_error(address, "CLUSTERDOWN")
-        if failure:
-            self.failure, self._informant = failure, None
+        self._informant = None
+        try:
+            is_whole = parse_info(replies[0])["cluster_state"] == "ok"
+            ranges = [_read_range(address, *row) for row in replies[1]]
+        except MISSHAPEN:
+            self.failure = known_failure(replies) or StoreUnfit(
+                f"the store at {address} is no Redis Cluster: use a redis:// URL"
+            )
+            return
+        if not is_whole:
+            self.failure = reply_error(address, "CLUSTERDOWN")
             return
         self._informant = address
-        promotable: dict[Address, int] = {}
-        nodes: dict[Address, None] = {}
-        for first, last, *rows in ranges:
-            # No host means the host that was asked.
-            shard = [Address(row[0].decode() if row[0] else address.host, row[1]) for row in rows]
-            self._owners[first : last + 1] = [shard[0]] * (last + 1 - first)
-            promotable[shard[0]] = len(shard) - 1
-            nodes.update(dict.fromkeys(shard))
-        self._nodes = tuple(nodes)
-        self._update(promotable)
+        self._nodes = tuple({node: None for _, shard in ranges for node in shard})
+        for slots, shard in ranges:
+            self._owners[slots.start : slots.stop] = [shard[0]] * len(slots)
+        self._update({shard[0]: len(shard) - 1 for _, shard in ranges})
+
+
+def _read_range(
+    asked: Address, first: int, last: int, primary: list[Any], *replicas: list[Any]
+) -> tuple[range, list[Address]]:
+    """A row of CLUSTER SLOTS. No host means the one that was asked."""
+    nodes = (primary, *replicas)
+    shard = [Address(host.decode() if host else asked.host, int(port)) for host, port, *_ in nodes]
+    return range(REDIS_CLUSTER_HASH_SLOTS)[first : last + 1], shard
