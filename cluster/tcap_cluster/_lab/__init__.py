@@ -1,0 +1,1 @@
+"""A cluster on a bench: the gateway simulator, the load and its judge, and the drills."""
