@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.simulation.server import open_wire
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile(
@@ -22,3 +24,10 @@ def corpus():
     if not folder.is_dir():
         pytest.skip("the corpus of public captures is not at ../shared/corpus")
     return folder
+
+
+@pytest.fixture(scope="session")
+def virtual_wire():
+    """A connection to a real server, for tests that run in virtual time."""
+    with open_wire() as wire:
+        yield wire

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
-from importlib import metadata
 from typing import Final
 
 from msgspec import msgpack
@@ -14,12 +13,12 @@ from tcap_cluster._node.notices import Notices
 from tcap_cluster._node.plan import Move, plan
 from tcap_cluster._node.router import Router
 from tcap_cluster._node.view import ACTIVE_FIELD, TRACE_FIELD, Card, Copy, Peer, Tenure, View, see
+from tcap_cluster._observe.build import version
 from tcap_replication.registry import Registry
 from tcap_replication.survey import ORDER_PREFIX, Survey
 
 logger = logging.getLogger("tcap_cluster.node")
 
-VERSION: Final = metadata.version("tcap-cluster")
 PATIENCE_LEASES: Final = 3  # how long a range may stay vacant before any node takes it
 
 
@@ -35,6 +34,7 @@ class Membership:
         self._context = context
         self._router = router
         self._terms = terms
+        self._version = version()
         self._on_change = on_change
         self.holdings = Holdings(context, router, self._on_holdings)
         self.registry = Registry(context.session, context.keys, terms, self)
@@ -104,7 +104,7 @@ class Membership:
                 for each, follower in holdings.followers.items()
             },
             notices=self._notices.recent(),
-            version=VERSION,
+            version=self._version,
         )
 
     def _on_holdings(self) -> None:

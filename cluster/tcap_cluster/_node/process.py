@@ -90,7 +90,11 @@ class RunningNode:
         node = self._node
         async with trio.open_nursery() as nursery:
             await nursery.start(
-                self._observer.run, node.status, lambda: node.stack.counters, self._gateways.status
+                self._observer.run,
+                node.status,
+                lambda: node.stack.counters,
+                self._gateways.status,
+                lambda: self._gateways.dropped,
             )
             # The application is up before the node can be given a range, and until it has none.
             await nursery.start(node.stack.run)
