@@ -80,7 +80,8 @@ class Association:
                     await self._read()
                     self._scope.cancel()
         finally:
-            self._close()
+            with trio.move_on_after(_LAST_READS_S, shield=True):
+                await self._close()
         return self._failure or ""
 
     def send(self, msus: list[bytes]) -> list[bytes]:
@@ -236,13 +237,16 @@ class Association:
         self.active = False
         self._owner.changed(self)
 
-    def _close(self) -> None:
+    async def _close(self) -> None:
         self.active = False
         if self._failure is not None or self._blocked:
             self.transport.abort()  # lest the kernel deliver stale messages much later
             return
         with self.transport.socket, suppress(OSError):
-            if self.transport.is_delivered():
+            if self.transport.is_delivered():  # or else the farewell could pass DATA
                 self.endpoint.leave()
                 for message in self.endpoint.take_output():
                     self.transport.write_management(message)
+                    # An answer left unread would turn the close into an abort, and an alarm.
+                    await trio.lowlevel.wait_readable(self.transport.socket)
+                    self.transport.read()
