@@ -270,7 +270,7 @@ class AnsiCodec(Codec):
         return element(tag, element(_TIDS, tids) + portion + tail)
 
     def encode_abort_reason(self, p_abort_cause: int | None, information: bytes) -> bytes:
-        if p_abort_cause is None:
+        if p_abort_cause is None and information:
             return element(_ABORT_INFORMATION, checked(information, "user abort information"))
         return super().encode_abort_reason(p_abort_cause, information)
 
