@@ -20,10 +20,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def find_applications_near(settings_file: Path) -> None:
-    """Let `app = "module:name"` name a module beside the settings or in the working directory."""
-    for folder in (Path.cwd(), settings_file.absolute().parent):
-        if str(folder) not in sys.path:
-            sys.path.insert(0, str(folder))
+    """Let `app = "module:name"` name a module beside the settings, shadowing none."""
+    sys.path.append(str(settings_file.absolute().parent))
 
 
 def parse_tid(text: str) -> bytes:

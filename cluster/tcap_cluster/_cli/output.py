@@ -1,7 +1,7 @@
 """How commands print. All text is shown as text, wherever it came from."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 from tcap_cluster._observe.text import printable
 
@@ -20,7 +20,9 @@ def tree(fields: Mapping[str, object], indent: str = "") -> Iterator[str]:
     }
     width = max(map(len, shown), default=0)
     for key, value in shown.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and "route_on_ssn" in value:
+            yield f"{indent}{key:<{width}}  {printable(_address_line(value))}"
+        elif isinstance(value, Mapping):
             yield f"{indent}{key}"
             yield from tree(value, indent + "  ")
         elif isinstance(value, list) and all(isinstance(each, Mapping) for each in value):
@@ -32,8 +34,26 @@ def tree(fields: Mapping[str, object], indent: str = "") -> Iterator[str]:
             yield f"{indent}{key:<{width}}  {_cell(value)}"
 
 
-def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
-    """Rows in columns; those that hold numbers are aligned to the right."""
+def _address_line(address: Mapping[str, object]) -> str:
+    """The fields of an SCCP address on one line: `ssn 6, digits 4477, route on ssn`."""
+    return ", ".join(
+        key.replace("_", " ") + ("" if value is True else f" {value}")
+        for key, value in address.items()
+        if value is not None and value is not False
+    )
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 node` or `2 nodes`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def table(records: Iterable[Mapping[str, object]]) -> Iterator[str]:
+    """Records in columns under their keys; those that hold numbers are aligned to the right."""
+    records = list(records)
+    if not records:
+        return
+    headings, rows = list(records[0]), [list(record.values()) for record in records]
     lines = [[heading.upper() for heading in headings], *([*map(_cell, row)] for row in rows)]
     formats = [
         (">" if any(type(row[column]) in (int, float) for row in rows) else "<")

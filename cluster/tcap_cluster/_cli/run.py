@@ -1,19 +1,18 @@
 """`tcap-cluster run`: one node, steered by signals."""
 
+import gc
 import logging
-import re
 import signal
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Final
 
 import trio
 import typer
 
 from tcap_cluster._cli.arguments import SettingsFile, find_applications_near
 from tcap_cluster._errors import OperatorError
-from tcap_cluster._node.options import NAME_PATTERN
 from tcap_cluster._node.process import RunningNode, run_node
 from tcap_cluster._observe import systemd
 from tcap_cluster._observe.build import version_line
@@ -21,6 +20,8 @@ from tcap_cluster._observe.http import parse_address
 from tcap_cluster._observe.logs import configure_logging
 from tcap_cluster._settings import Settings, load_settings
 from tcap_cluster._settings.reload import Reload
+
+YOUNG_OBJECTS_PER_COLLECTION: Final = 20_000  # a batch of messages makes thousands
 
 _log = logging.getLogger("tcap_cluster.run")
 
@@ -42,10 +43,6 @@ def run(
 
     SIGTERM or Ctrl-C hands its ranges over and exits 0. SIGHUP reloads the settings file.
     """
-    if not re.match(NAME_PATTERN, name):
-        raise OperatorError(
-            f"--name takes up to 63 letters, digits, '.', '_' and '-', not {name!r}"
-        )
     if http is not None:
         parse_address(http)
     settings = load_settings(settings_file)
@@ -84,6 +81,8 @@ class _Process:
                 partial(run_node, self._settings, self._name, standby=standby, http=http)
             )
             self._started.set()
+            gc.freeze()  # what start-up made is never scanned again, so collections stay short
+            gc.set_threshold(YOUNG_OBJECTS_PER_COLLECTION)
             _log.info("%s runs in cluster %s", version_line(), self._settings.cluster.name)
         whole.cancel()
 
