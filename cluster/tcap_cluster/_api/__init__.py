@@ -1,0 +1,1 @@
+"""What applications see. `tcap_cluster` exports the public names."""

@@ -1,0 +1,1 @@
+"""What lies behind `tcap_cluster.testing`."""

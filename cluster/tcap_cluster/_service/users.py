@@ -1,0 +1,45 @@
+"""From the `[[users]]` of the settings to application objects."""
+
+import importlib
+import os
+import sys
+from collections.abc import Mapping, Sequence
+
+from tcap_cluster._api.application import Application
+from tcap_cluster._errors import OperatorError
+from tcap_cluster._service.network import ANY_SSN
+from tcap_cluster._service.options import UserOptions
+
+
+def load_users(
+    users: Sequence[UserOptions], groups: Mapping[str, Application]
+) -> dict[str, dict[int, Application]]:
+    """The applications by network and subsystem number."""
+    loaded: dict[str, dict[int, Application]] = {}
+    for user in users:
+        served, ssn = loaded.setdefault(user.network, {}), user.ssn or ANY_SSN
+        if ssn in served:
+            what = "the default subsystem" if ssn == ANY_SSN else f"subsystem {ssn}"
+            raise OperatorError(f"[[users]] has two entries for {what} of network {user.network!r}")
+        if user.app is not None:
+            served[ssn] = _import(user.app)
+        elif user.group is not None and user.group in groups:
+            served[ssn] = groups[user.group]
+        else:
+            raise OperatorError(f"[[users]] names the group {user.group!r}, which is not defined")
+    return loaded
+
+
+def _import(path: str) -> Application:
+    module, _, name = path.partition(":")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())  # last, so that it shadows nothing that is installed
+    try:
+        application = getattr(importlib.import_module(module), name)
+    except (Exception, SystemExit) as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        raise OperatorError(f"cannot import the application {path}: {cause}") from error
+    if not isinstance(application, Application):
+        kind = type(application).__name__
+        raise OperatorError(f"{path} is a {kind}, not a tcap_cluster.Application")
+    return application
