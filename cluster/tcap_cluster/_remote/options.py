@@ -40,7 +40,7 @@ class GroupOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
         ),
     ] = 10_000
     max_request_octets: Annotated[
-        int, Meta(description="The longest JSON that a worker may send.", ge=256, le=1 << 20)
+        int, Meta(description="The longest JSON that a worker may send.", ge=256, le=1 << 17)
     ] = 32_768
     reply_timeout_ms: Annotated[
         int,
