@@ -32,6 +32,7 @@ from tcap_instance.tcap.model import (
 )
 from tcap_instance.tcap.operations import STORED_REJECT, ComponentSublayer
 from tcap_instance.tcap.options import TIMEOUT_MS_MAX
+from tcap_instance.tid import TID_OCTETS_MAX
 
 IDLE: Final = 0
 INIT_SENT: Final = 1
@@ -70,7 +71,6 @@ class Dialogue(ComponentSublayer):
         self.idle_deadline_ms = 0
         self.reply = b""
         self.aborted: Abort | None = None
-        self.capacity_octets = engine.max_message_octets
 
     def receive(
         self, message: Message, calling: bytes, called: bytes, point_code: int, now_ms: int
@@ -283,7 +283,7 @@ class Dialogue(ComponentSublayer):
                 )
             except ValueError as error:
                 raise self._invalid(str(error)) from None
-            self._check_length(data)
+            self._check_length(len(data))
         self._close()
         return data
 
@@ -322,9 +322,9 @@ class Dialogue(ComponentSublayer):
                     left_over.insert(0, components.pop(index))
                     data = self._frame(kind, head, components, permission)
             if components or kind == END or not left_over:
-                self._check_length(data)
+                self._check_length(len(data))
             else:  # not even one reject fits, and waiting will not change that
-                self._check_length(self._frame(kind, head, left_over[:1], permission))
+                self._check_length(len(self._frame(kind, head, left_over[:1], permission)))
         return data
 
     def _frame(self, kind: int, head: bytes, components: list[bytes], permission: bool) -> bytes:
@@ -332,10 +332,13 @@ class Dialogue(ComponentSublayer):
         tail = codec.join_components(components)
         return codec.frame(kind, self.local_tid, self.remote_tid, head, tail, permission)
 
-    def _check_length(self, data: bytes) -> None:
-        if len(data) > self.capacity_octets:
-            detail = f"a message of {len(data)} octets is over the limit of {self.capacity_octets}"
-            raise self._limit(TcapEvent.MESSAGE_TOO_LONG, detail)
+    def _message_octets(self, components: list[bytes]) -> int:
+        engine = self.engine
+        head = engine.control.portion(self._reply_phase(), self.context, None, self.send_version)
+        tail = engine.codec.join_components(components)
+        kind = CONTINUE if self.remote_tid else BEGIN
+        otid = self.local_tid or bytes(TID_OCTETS_MAX)
+        return len(engine.codec.frame(kind, otid, self.remote_tid, head, tail, True))
 
     def _require(self, allowed: bool, message: str) -> None:
         if not allowed:

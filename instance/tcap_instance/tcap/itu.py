@@ -72,9 +72,12 @@ def _write_tid(tag: int, tid: bytes) -> bytes:
 
 
 def _read_id(reader: Reader, tag: int) -> int:
-    if reader.tag != tag or reader.end - reader.start != 1:
-        raise unexpected(reader, "an invoke ID of one octet")
-    return reader.integer()
+    if reader.tag != tag or reader.start == reader.end:
+        raise unexpected(reader, "an invoke ID")
+    invoke_id = reader.integer()  # judged by value, not by length: pyasn1 writes -128 as FF 80
+    if not -128 <= invoke_id <= 127:
+        raise StructureError(f"invoke ID {invoke_id} is not in -128 to 127", reader.at)
+    return invoke_id
 
 
 def _read_code(reader: Reader) -> int | str:

@@ -8,6 +8,7 @@ Two timers end with no indication: Wait for Reject, and the invoke timer of clas
 woken for those: their machines are dropped when next looked at.
 """
 
+from abc import ABC, abstractmethod
 from typing import Final
 
 from tcap_instance.tcap.causes import ERROR, GENERAL, INVOKE, PROBLEMS, RESULT, Problem
@@ -44,6 +45,9 @@ _OUTCOME_PROBLEMS: Final = {
 ANSWER: Final = 256
 STORED_REJECT: Final = 257
 
+# More than a message adds to its components, short of user information.
+_ENVELOPE_OCTETS_MAX: Final = 160
+
 
 class Invocation:
     """The state machine of an operation that we invoked. A time of 0 means no timer."""
@@ -71,7 +75,7 @@ class Invocation:
         return self.state == WAIT_FOR_REJECT or self.operation_class == _SILENT_CLASS
 
 
-class ComponentSublayer:
+class ComponentSublayer(ABC):
     """The components of one dialogue. A request that raises has changed nothing."""
 
     def __init__(self, engine: Engine) -> None:
@@ -79,6 +83,7 @@ class ComponentSublayer:
         self.invocations: list[Invocation] = []
         self.pending: list[bytes] = []  # encoded components
         self.roles: list[int] = []  # one for each of those
+        self.capacity_octets = engine.max_message_octets
         self.last_invoke_id = 0
         self.answered = 0  # a bit for each ID, modulo 32, that we have put in a result or an error
         self.sending = True  # whether requests are taken
@@ -303,11 +308,28 @@ class ComponentSublayer:
             encoded = engine.codec.encode_component(component)
         except ValueError as error:
             raise self._refusal(str(error)) from None
-        if len(encoded) > engine.max_message_octets:
-            detail = f"max_message_octets: a component of {len(encoded)} octets fits no message"
-            raise self._limit(TcapEvent.MESSAGE_TOO_LONG, detail)
+        self._check_room(encoded)
         self.pending.append(encoded)
         self.roles.append(role)
+
+    def _check_room(self, encoded: bytes) -> None:
+        """Refuse the component that would overfill the next message. Stored rejects can wait."""
+        octets = _ENVELOPE_OCTETS_MAX + len(encoded)
+        for each in self.pending:
+            octets += len(each)
+        if octets > self.capacity_octets:
+            pairs = zip(self.pending, self.roles, strict=True)
+            requested = [each for each, role in pairs if role != STORED_REJECT]
+            self._check_length(self._message_octets([*requested, encoded]))
+
+    def _check_length(self, octets: int) -> None:
+        if octets > self.capacity_octets:
+            detail = f"a message of {octets} octets is over the limit of {self.capacity_octets}"
+            raise self._limit(TcapEvent.MESSAGE_TOO_LONG, detail)
+
+    @abstractmethod
+    def _message_octets(self, components: list[bytes]) -> int:
+        """The length of the next message, if it were to carry these components."""
 
     def _next_invoke_id(self) -> int:
         """IDs go round in turn, so that none is reused at once (Q.774 3.2.1.1.2)."""

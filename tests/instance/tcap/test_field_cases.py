@@ -63,8 +63,9 @@ def test_an_indefinite_parameter_is_sent_back_untouched(rig, wire):
     assert rig.end() == wire.end(THEIRS, wire.result(1, parameter))
 
 
-def test_negative_invoke_id(itu):
-    [invoke] = itu.receive(itu.wire.begin(THEIRS, "a1 06 0201 80 0201 07")).components
+@pytest.mark.parametrize("encoded", ["02 01 80", "02 02 ff80"])
+def test_negative_invoke_id(itu, encoded):
+    [invoke] = itu.receive(itu.wire.begin(THEIRS, tlv(0xA1, encoded, "02 01 07"))).components
     itu.result(invoke.invoke_id, 7, b"")
     assert (invoke.invoke_id, itu.end()) == (-128, itu.wire.end(THEIRS, "a2 03 0201 80"))
 

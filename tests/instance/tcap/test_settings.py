@@ -10,7 +10,7 @@ from tcap_instance.tcap.errors import LimitError, RequestError
 from tcap_instance.tcap.events import TcapEvent
 from tcap_instance.tcap.model import NOTHING, Portion
 from tcap_instance.tcap.record import pack
-from tests.instance.tcap.wire import EXTERNAL, OURS, THEIRS, tlv
+from tests.instance.tcap.wire import CONTEXT, EXTERNAL, OURS, THEIRS, tlv
 
 
 def refused(rig, request, error, complaint):
@@ -89,17 +89,23 @@ def test_limit_on_pending_components(rig, wire):
     assert {TcapEvent.PENDING_LIMIT, TcapEvent.REJECT_DROPPED} < set(rig.events)
 
 
-def test_limit_on_what_we_send(rig):
-    rig.configure(max_message_octets=100).establish()
-    refused(rig, lambda: rig.result(1, 7, tlv(4, bytes(99))), LimitError, "fits no message")
-    for _ in range(2):
-        rig.invoke(7, tlv(4, bytes(50)), rig.now)
-    long_abort = Portion(user_information=(tlv(0x28, EXTERNAL * 8),))
-    for request in (rig.end, lambda: rig.continue_(rig.now), lambda: rig.abort(portion=long_abort)):
-        refused(rig, request, LimitError, "over the limit of 100")
+def test_the_component_that_would_overfill_the_message_is_refused(rig, wire):
+    parameter = tlv(4, bytes(50))
+    full = wire.continue_(OURS, THEIRS, wire.result(1, parameter), wire.result(2, parameter))
+    rig.configure(max_message_octets=len(full)).establish().result(1, 7, parameter)
+    complaint = f"{len(full) + 1} octets is over the limit of {len(full)}"
+    refused(rig, lambda: rig.result(2, 7, tlv(4, bytes(51))), LimitError, complaint)
+    rig.result(2, 7, parameter)
+    assert (rig.continue_(rig.now), rig.events) == (full, [TcapEvent.MESSAGE_TOO_LONG])
+
+
+def test_user_information_that_would_overfill_the_message_is_refused(rig):
+    portion = Portion(CONTEXT, (tlv(0x28, EXTERNAL * 8),))
+    rig.configure(max_message_octets=100).invoke(7, b"", rig.now)
+    refused(rig, lambda: rig.begin(rig.now, portion), LimitError, "over the limit of 100")
     rig.discard_pending()
-    assert rig.sends() and rig.invocations == []
-    assert rig.events == [TcapEvent.MESSAGE_TOO_LONG] * 4
+    assert rig.establish().invocations == []
+    refused(rig, lambda: rig.abort(portion=portion), LimitError, "over the limit of 100")
 
 
 def test_limit_on_what_we_receive(rig, wire):

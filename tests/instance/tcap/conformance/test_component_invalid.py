@@ -34,7 +34,7 @@ TABLE_5 = [
 @pytest.mark.parametrize(("kind", "valid_id", "rejects", "idles"), TABLE_5)
 def test_table_5(rig, wire, kind, valid_id, rejects, idles):
     tag = getattr(wire, kind)
-    head = wire.id(ID) if valid_id else tlv(wire.id(ID)[0], "00 00 01")
+    head = wire.id(ID) if valid_id else tlv(wire.id(ID)[0], "01 00 01")
     invoke_id = ID if valid_id else None
     broken = [
         (tlv(tag, head, "04 00 04 00 04 00"), MISTYPED),
@@ -66,7 +66,7 @@ def test_table_5(rig, wire, kind, valid_id, rejects, idles):
         ("a1 06 020105 040107", 5, MISTYPED),
         ("a1 05 020105 0200", 5, BADLY_STRUCTURED),
         ("a1 06 020105 060181", 5, BADLY_STRUCTURED),
-        ("a1 0a 020105 80020001 020107", 5, MISTYPED),
+        ("a1 0a 020105 80020100 020107", 5, MISTYPED),
         ("a1 0a 020105 020107 0480 0000", 5, BADLY_STRUCTURED),
         ("a2 05 020105 3000", 5, MISTYPED),
         ("a2 0a 020105 3003020107 0500", 5, MISTYPED),
