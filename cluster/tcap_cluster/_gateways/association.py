@@ -239,6 +239,7 @@ class Association:
 
     async def _close(self) -> None:
         self.active = False
+        self._owner.changed(self)
         if self._failure is not None or self._blocked:
             self.transport.abort()  # lest the kernel deliver stale messages much later
             return

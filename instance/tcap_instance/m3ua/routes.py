@@ -1,5 +1,6 @@
 """What one gateway has said about the destinations behind it (RFC 4666 3.4, 4.5)."""
 
+from bisect import bisect_left
 from enum import StrEnum
 from typing import Final, NamedTuple
 
@@ -34,10 +35,6 @@ class Affected(NamedTuple):
         """The entry for an Affected Point Code parameter."""
         return self.mask << _POINT_CODE_BITS | self.point_code
 
-    def covers(self, point_code: int) -> bool:
-        """Whether this point code is among those meant."""
-        return point_code >> self.mask == self.point_code >> self.mask
-
 
 class DestinationNews(NamedTuple):
     """One thing that a gateway said about one destination."""
@@ -51,36 +48,41 @@ class RouteTable:
     """Route states. A destination is available until said otherwise; the latest word holds."""
 
     def __init__(self) -> None:
-        self._by_mask: dict[int, dict[int, DestinationStatus]] = {}
+        self._states: dict[tuple[int, int], DestinationStatus] = {}
+        self._order: list[Affected] = []  # each range just before those inside it
 
     def status(self, point_code: int) -> DestinationStatus:
         """The state of the route to a point code."""
-        for mask in sorted(self._by_mask):
-            status = self._by_mask[mask].get(point_code >> mask << mask)
-            if status is not None:
-                return status
-        return DestinationStatus.AVAILABLE
+        return self._narrowest(point_code, 0)
 
     def update(self, affected: Affected, status: DestinationStatus) -> bool:
         """Record a state. False if there is no room for it."""
-        for mask, entries in self._by_mask.items():
-            if mask < affected.mask:
-                for point_code in [*filter(affected.covers, entries)]:
-                    del entries[point_code]
-        peers = self._by_mask.setdefault(affected.mask, {})
-        peers.pop(affected.point_code, None)
-        if self.status(affected.point_code) is status:  # follows from a wider entry, or none
+        mask, point_code = affected
+        beyond = Affected(_POINT_CODE_BITS, point_code + (1 << mask))
+        start, end = (bisect_left(self._order, _place(at), key=_place) for at in (affected, beyond))
+        for superseded in self._order[start:end]:
+            del self._states[superseded]
+        del self._order[start:end]
+        if self._narrowest(point_code, mask) is status:
             return True
-        if sum(map(len, self._by_mask.values())) >= MAX_ROUTES:
+        if len(self._order) >= MAX_ROUTES:
             return False
-        peers[affected.point_code] = status
+        self._order.insert(start, affected)
+        self._states[affected] = status
         return True
 
     def impaired(self) -> list[Affected]:
         """The destinations that are restricted or unavailable."""
-        return [
-            Affected(mask, point_code)
-            for mask, entries in self._by_mask.items()
-            for point_code, status in entries.items()
-            if status is not DestinationStatus.AVAILABLE
-        ]
+        available = DestinationStatus.AVAILABLE
+        return [each for each in self._order if self._states[each] is not available]
+
+    def _narrowest(self, point_code: int, least_mask: int) -> DestinationStatus:
+        if self._states:
+            for mask in range(least_mask, _POINT_CODE_BITS + 1):
+                if status := self._states.get((mask, point_code >> mask << mask)):
+                    return status
+        return DestinationStatus.AVAILABLE
+
+
+def _place(affected: Affected) -> tuple[int, int]:
+    return affected.point_code, -affected.mask

@@ -1,6 +1,7 @@
 """A real osmo-stp, set up from the example in deploy/, and a caller that connects to it."""
 
 import collections
+import itertools
 import random
 import re
 import socket
@@ -16,6 +17,7 @@ import trio
 from tcap_cluster._gateways.options import GatewayOptions
 from tcap_cluster._gateways.pool import GatewayPool
 from tcap_cluster._lab.waiting import Waiter
+from tcap_instance.msu import SLS_AT
 
 EXAMPLE = Path(__file__).resolve().parents[3] / "deploy" / "osmo-stp"
 EXAMPLE_HOST = "127.0.0.1"
@@ -69,12 +71,14 @@ class OsmoStp:
         self.process.kill()
         self.process.wait()
 
-    def table(self, file):
-        """The `[[gateways]]` table of an example's settings, with this gateway's addresses."""
+    def settings(self, file):
+        """The text of an example's settings, with this gateway's addresses."""
         text = (EXAMPLE / file).read_text()
         text = text.replace(f"//{EXAMPLE_HOST}", f"//{','.join(self._hosts)}")
-        text = text.replace(f'"{EXAMPLE_HOST}', f'"{",".join(self._peers)}')
-        return tomllib.loads(text)["gateways"][0]
+        return text.replace(f'"{EXAMPLE_HOST}', f'"{",".join(self._peers)}')
+
+    def table(self, file):
+        return tomllib.loads(self.settings(file))["gateways"][0]
 
     def options(self, file, **changes):
         return msgspec.convert(self.table(file) | changes, GatewayOptions)
@@ -101,6 +105,8 @@ class Caller:
 
     def __init__(self, stps):
         self.msus = collections.deque()
+        self._stps = stps
+        self._links = itertools.cycle(range(16))
         self._pool = GatewayPool(
             [stp.options("caller.toml") for stp in stps],
             "caller",
@@ -132,7 +138,15 @@ class Caller:
     def status(self):
         return self._call(self._pool.status)
 
+    def prefer(self, chosen):
+        options = [
+            stp.options("caller.toml", priority=int(stp is not chosen)) for stp in self._stps
+        ]
+        self._call(self._pool.reconfigure, options)
+
     def send(self, msus, node):
+        sls = bytes([next(self._links)])  # the peer has only one, which would use one gateway
+        msus = [msu[:SLS_AT] + sls + msu[SLS_AT + 1 :] for msu in msus]
         self._call(self._pool.send, "default", msus)
         return True
 

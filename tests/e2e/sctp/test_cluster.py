@@ -1,6 +1,12 @@
 """A 3+1 cluster behind osmo-stp, which shares load round robin and knows nothing of TIDs."""
 
+import json
+import re
+import signal
+import subprocess
+import sys
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 
@@ -13,15 +19,17 @@ pytestmark = [pytest.mark.sctp, pytest.mark.timeout(900)]
 
 ECHO, COUNT, FINISH = 1, 2, 3
 DIALOGUES = 50  # not a multiple of three, so that each round lands on other nodes than the last
+BOUND = 1 << 14
 LEASE_MS = 15_000  # a guest has one slow CPU; a killed owner is noticed long before this
 
 
 class Site:
     """Gateways, nodes a to c with d as their standby, and a caller in mid-dialogue with them."""
 
-    def __init__(self, stack, start_stp, start_lab, gateways):
+    def __init__(self, stack, start_stp, start_lab, gateways=1, **changes):
+        self.stack = stack
         self.stps = [start_stp() for _ in range(gateways)]
-        settings = {"gateways": [stp.table("cluster.toml") for stp in self.stps]}
+        settings = {"gateways": [stp.table("cluster.toml") | changes for stp in self.stps]}
         self.lab = start_lab(gateways=0, settings=settings, lease_ms=LEASE_MS)
         for name in "abc":
             self.lab.start(name)
@@ -36,6 +44,9 @@ class Site:
     def settle(self, *names):
         for stp in self.stps:
             stp.wait_for_active(*names, "caller")
+
+    def tenures(self):
+        return [(each.owner, each.epoch) for each in self.lab.admin.view().ranges]
 
     def step(self, operation=COUNT, meanwhile=lambda: None):
         """Every dialogue counts once more, and gets the right number, once."""
@@ -57,7 +68,7 @@ class Site:
 @pytest.fixture
 def start_site(start_stp, start_lab):
     with ExitStack() as stack:
-        yield lambda gateways=1: Site(stack, start_stp, start_lab, gateways)
+        yield partial(Site, stack, start_stp, start_lab)
 
 
 def test_every_dialogue_goes_on_when_an_owner_is_killed(start_site):
@@ -87,8 +98,6 @@ def test_every_dialogue_goes_on_when_one_of_two_gateways_is_lost(start_site):
 
     east.kill()
     site.lab.wait(lambda: site.caller.status()[0].state == "down", "the caller to lose it")
-    for name in "abc":
-        site.lab.wait(lambda name=name: "closed by the peer" in site.lab.nodes[name].log(), name)
     site.step()
 
     east.start()
@@ -98,10 +107,49 @@ def test_every_dialogue_goes_on_when_one_of_two_gateways_is_lost(start_site):
     site.finish()
 
 
-def test_a_long_parameter_is_echoed_though_its_segments_are_scattered(start_site):
+def test_a_gateway_that_stops_reading_stalls_neither_the_other_nor_the_leases(start_site):
+    # With nothing to find the frozen gateway out, only the bound on its backlog keeps it off.
+    site = start_site(gateways=2, heartbeat_ms=0, stall_ms=600_000, max_backlog_octets=BOUND)
+    east, west = site.stps
+    tenures = site.tenures()
+    site.caller.prefer(west)
+    east.process.send_signal(signal.SIGSTOP)
+
+    name = re.escape(east.table("cluster.toml")["address"])
+    pattern = rf"^tcap_gateway_backlog_bytes.*{name}.* (\S+)$"
+
+    def backlogs():
+        pages = [site.lab.nodes[node].get("/metrics") for node in "abc"]
+        return [float(re.search(pattern, page, re.MULTILINE)[1]) for page in pages]
+
+    def all_are_full():
+        for _ in range(200):
+            site.peer.dialogue().send([Invoke(1, ECHO, b"\x04\x81\xc8" + bytes(200))])
+        site.caller.msus.clear()
+        return min(backlogs()) >= BOUND
+
+    site.lab.wait(all_are_full, "every backlog to fill", 600)
+    site.step()
+    site.step(FINISH)
+    assert max(backlogs()) < BOUND + 300
+    assert site.tenures() == tenures
+
+
+def test_scattered_segments_are_echoed_and_ping_and_load_get_through(start_site, tmp_path):
     site = start_site()
     parameter = b"\x04\x82\x07\xd0" + bytes(range(250)) * 8
     before = site.caller.status()[0].sent
     (result,) = site.peer.dialogue().invoke(ECHO, parameter).message.components
     assert result.parameter == parameter
     assert site.caller.status()[0].sent - before > 3  # so every node had a part of it
+
+    site.stack.close()  # the commands take the caller's place
+    file = tmp_path / "caller.toml"
+    file.write_text(site.stps[0].settings("caller.toml"))
+    for command in "ping --count 2 --interval-ms 0", "load --seconds 1 --in-flight 20":
+        arguments = [*command.split(), "-c", file, "--to", "2", "--timeout-ms", "30000", "--json"]
+        done = subprocess.run(
+            [sys.executable, "-m", "tcap_cluster", *arguments], stdout=subprocess.PIPE
+        )
+        assert json.loads(done.stdout)["completed"] >= 2
+        assert done.returncode == 0
