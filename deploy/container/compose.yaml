@@ -61,6 +61,15 @@ services:
     <<: *program
     command: [gateway, --listen, "0.0.0.0:2905"]
 
+  # docker compose run --rm load
+  load:
+    <<: *program
+    profiles: [load]
+    restart: "no"
+    command: [load, -c, /caller.toml, --to, "2", --rate, "500", --seconds, "300"]
+    volumes:
+      - ./caller.toml:/caller.toml:ro
+
   # Sentinel knows a server by its address, so these two keep theirs.
   redis-1:
     <<: *store

@@ -14,7 +14,7 @@ from tcap_cluster._cli.arguments import AsJson, SettingsFile, parse_tid
 from tcap_cluster._cli.output import counted, print_json, table, tree
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._service.describe import describe
-from tcap_cluster._service.host import ABORT_SIGNAL
+from tcap_cluster._service.signals import ABORT_SIGNAL
 from tcap_cluster._settings import load_settings
 from tcap_instance.errors import DecodeError
 from tcap_instance.sccp.address import decode_address

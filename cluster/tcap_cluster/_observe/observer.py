@@ -68,7 +68,7 @@ class Observer(Collector):
         """Runs until cancelled. The four sources are called on this thread only."""
         self._token = trio.lowlevel.current_trio_token()
         self._node = node
-        self._read = lambda: Readings(
+        self._read: Callable[[], Readings] = lambda: Readings(
             node(),
             service(),
             gateways(),

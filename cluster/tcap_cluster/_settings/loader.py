@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from pathlib import Path
-from typing import Final
+from typing import Final, TypeVar
 
 import msgspec
 
@@ -14,6 +14,8 @@ from tcap_cluster._settings.encoding import decode_text
 from tcap_cluster._settings.schema import Settings
 
 FILE_OCTETS_MAX: Final = 16 << 20
+
+Tables = TypeVar("Tables", bound=msgspec.Struct)
 
 # TOML has no such value as 1-1-1, but that is how point codes are written. The other branches
 # step over strings and comments.
@@ -26,6 +28,16 @@ _POSITION: Final = re.compile(r"\(at line (\d+), column (\d+)\)")
 
 def load_settings(path: str | Path) -> Settings:
     """The settings in a TOML file. Raises OperatorError."""
+    return load_as(path, Settings)
+
+
+def parse_settings(text: str, source: str = "settings") -> Settings:
+    """The settings in a TOML text, which errors call `source`. Raises OperatorError."""
+    return _parse(text, source, Settings)
+
+
+def load_as(path: str | Path, kind: type[Tables]) -> Tables:
+    """Like `load_settings`, for a file that has other tables."""
     try:
         with open(path, "rb") as file:
             octets = file.read(FILE_OCTETS_MAX + 1)
@@ -33,11 +45,10 @@ def load_settings(path: str | Path) -> Settings:
         raise OperatorError(f"cannot read the settings file {path}: {error.strerror}") from error
     if len(octets) > FILE_OCTETS_MAX:
         raise OperatorError(f"{path}: a settings file holds at most {FILE_OCTETS_MAX >> 20} MiB")
-    return parse_settings(decode_text(octets), str(path))
+    return _parse(decode_text(octets), str(path), kind)
 
 
-def parse_settings(text: str, source: str = "settings") -> Settings:
-    """The settings in a TOML text, which errors call `source`. Raises OperatorError."""
+def _parse(text: str, source: str, kind: type[Tables]) -> Tables:
     text = _BARE_POINT_CODE.sub(lambda token: f'"{token[0]}"' if token["code"] else token[0], text)
     try:
         document = tomllib.loads(text)
@@ -48,9 +59,9 @@ def parse_settings(text: str, source: str = "settings") -> Settings:
     if path := unreadable_setting(document):
         raise OperatorError(f"{source}: {path} is not UTF-8 text; save the file as UTF-8")
     try:
-        return msgspec.convert(document, Settings)
+        return msgspec.convert(document, kind)
     except msgspec.ValidationError:
-        raise OperatorError(f"{source}: {diagnose(document, Settings)}") from None
+        raise OperatorError(f"{source}: {diagnose(document, kind)}") from None
 
 
 def _hint(text: str, error: ValueError) -> str:
