@@ -28,4 +28,3 @@ class NetworkChange(Struct, frozen=True):
     point_code: int
     ssn: int | None = None
     level: int = 0  # of congestion
-    mask: int = 0  # the change holds for all point codes that differ only in so many low bits

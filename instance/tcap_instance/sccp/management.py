@@ -111,31 +111,27 @@ class Management:
 
     # What MTP says
 
-    def point_code_changed(self, point_code: int, accessible: bool, mask: int = 0) -> None:
-        """MTP-RESUME or MTP-PAUSE (5.2.2, 5.2.3), for point codes alike but for `mask` low bits."""
-        if not accessible and not self._has_room():
+    def point_code_changed(self, point_code: int, accessible: bool) -> None:
+        """MTP-RESUME or MTP-PAUSE (5.2.2, 5.2.3)."""
+        if accessible == self.states.is_accessible(point_code):
             return
-        if not self.states.set_accessible(point_code, mask, accessible):
-            return
-        kind = (
-            ChangeKind.POINT_CODE_ACCESSIBLE if accessible else ChangeKind.POINT_CODE_INACCESSIBLE
-        )
-        self._announce(NetworkChange(kind, point_code, mask=mask))
         if not accessible:
+            if self._has_room():
+                self.states.inaccessible.add(point_code)
+                self._announce(NetworkChange(ChangeKind.POINT_CODE_INACCESSIBLE, point_code))
             return
+        self.states.inaccessible.remove(point_code)
+        self._announce(NetworkChange(ChangeKind.POINT_CODE_ACCESSIBLE, point_code))
         # Its SCCP and subsystems count as up again, until it says otherwise.
         for affected, ssn in list(self.states.prohibited):
-            if affected >> mask == point_code >> mask:
-                self._allow(affected, ssn)
-        for concerned in self._concerned:
-            if concerned >> mask == point_code >> mask:
-                self._tell_states(concerned)
+            if affected == point_code:
+                self._allow(point_code, ssn)
+        if point_code in self._concerned:
+            self._tell_states(point_code)
 
-    def point_code_congested(self, point_code: int, level: int, mask: int = 0) -> None:
+    def point_code_congested(self, point_code: int, level: int) -> None:
         """MTP-STATUS with congestion (5.2.4). Holding traffic back is left to applications."""
-        self._announce(
-            NetworkChange(ChangeKind.POINT_CODE_CONGESTED, point_code, None, level, mask)
-        )
+        self._announce(NetworkChange(ChangeKind.POINT_CODE_CONGESTED, point_code, level=level))
 
     def sccp_unavailable(self, point_code: int, unequipped: bool) -> None:
         """MTP-STATUS with user part unavailable (5.2.2).

@@ -12,14 +12,12 @@ class RemoteStates:
     """Two bounded tables: what MTP says of point codes, and what SCCP says of subsystems."""
 
     def __init__(self) -> None:
-        # By (mask, point code without its masked bits). The narrowest block decides.
-        self._accessible: dict[tuple[int, int], bool] = {}
-        self._masks: list[int] = []
+        self.inaccessible: set[int] = set()
         # When to test each prohibited (point code, SSN) next. SSN 1 stands for the whole SCCP.
         self.prohibited: dict[tuple[int, int], int] = {}
 
     def is_accessible(self, point_code: int) -> bool:
-        return self._block_is_accessible(point_code, 0)
+        return point_code not in self.inaccessible
 
     def is_reachable(self, point_code: int, ssn: int) -> bool:
         """Whether the point code, its SCCP and, unless `ssn` is 0, that subsystem are all up."""
@@ -30,29 +28,4 @@ class RemoteStates:
         )
 
     def is_full(self) -> bool:
-        return len(self._accessible) + len(self.prohibited) >= MAX_ENTRIES
-
-    def set_accessible(self, point_code: int, mask: int, accessible: bool) -> bool:
-        """Records the state of a block of point codes. Returns whether anything changed."""
-        block = point_code >> mask
-        changed = self._block_is_accessible(point_code, mask) != accessible
-        if mask:
-            within = [
-                (width, number)
-                for width, number in self._accessible
-                if width < mask and number >> (mask - width) == block
-            ]
-            for key in within:
-                changed |= self._accessible.pop(key) != accessible
-        self._accessible.pop((mask, block), None)
-        if self._block_is_accessible(point_code, mask) != accessible:
-            self._accessible[mask, block] = accessible
-            self._masks = sorted({mask, *self._masks})
-        return changed
-
-    def _block_is_accessible(self, point_code: int, mask: int) -> bool:
-        for width in self._masks:
-            state = self._accessible.get((width, point_code >> width))
-            if state is not None and width >= mask:
-                return state
-        return True
+        return len(self.inaccessible) + len(self.prohibited) >= MAX_ENTRIES

@@ -1,6 +1,4 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from tcap_instance.sccp.causes import ReturnCause
 from tcap_instance.sccp.changes import ChangeKind, NetworkChange
@@ -8,7 +6,7 @@ from tcap_instance.sccp.describe import describe
 from tcap_instance.sccp.events import SccpEvent
 from tcap_instance.sccp.layer import CONSUMED, DATA, RETURNED
 from tcap_instance.sccp.outbox import MAX_WAITING
-from tcap_instance.sccp.states import MAX_ENTRIES, RemoteStates
+from tcap_instance.sccp.states import MAX_ENTRIES
 from tests.instance.sccp.support import End, msu, udt
 from tests.tshark import dissect
 
@@ -189,17 +187,6 @@ def test_tables_and_the_outbox_are_bounded():
     for _ in range(MAX_WAITING + 1):
         end.admit(udt("4209"))
     assert (len(end.outbox), end.events[-1]) == (MAX_WAITING, SccpEvent.SCCP_OUTBOX_FULL)
-
-
-@given(st.lists(st.tuples(st.integers(0, 15), st.integers(0, 4), st.booleans())))
-def test_blocks_of_point_codes_act_as_their_members_would(reports):
-    states, model = RemoteStates(), [True] * 16
-    for point_code, mask, accessible in reports:
-        before = model.copy()
-        model = [accessible if n >> mask == point_code >> mask else model[n] for n in range(16)]
-        changed = states.set_accessible(point_code, mask, accessible)
-        assert [states.is_accessible(n) for n in range(16)] == model
-        assert changed or before == model
 
 
 @pytest.mark.parametrize(("variant", "field"), [("itu", "sccpmg.pc"), ("ansi", "sccpmg.ansi_pc")])
