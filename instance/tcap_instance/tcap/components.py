@@ -18,7 +18,7 @@ class Component:
     def __init__(self, invoke_id: int | None) -> None:
         self.invoke_id = invoke_id
 
-    def fields(self) -> dict[str, object]:
+    def _fields(self) -> dict[str, object]:
         """The attributes by name."""
         return {"invoke_id": self.invoke_id}
 
@@ -26,11 +26,11 @@ class Component:
         return (
             isinstance(other, Component)
             and type(other) is type(self)
-            and other.fields() == self.fields()
+            and other._fields() == self._fields()
         )
 
     def __repr__(self) -> str:
-        fields = ", ".join([f"{name}={value!r}" for name, value in self.fields().items()])
+        fields = ", ".join([f"{name}={value!r}" for name, value in self._fields().items()])
         return f"{type(self).__name__}({fields})"
 
 
@@ -63,8 +63,8 @@ class Invoke(Component):
         self.last = last
         self.national = national
 
-    def fields(self) -> dict[str, object]:
-        return super().fields() | {
+    def _fields(self) -> dict[str, object]:
+        return super()._fields() | {
             "code": self.code,
             "parameter": self.parameter,
             "linked_id": self.linked_id,
@@ -96,9 +96,9 @@ class Result(Component):
         self.last = last
         self.operation: int | str | None = None
 
-    def fields(self) -> dict[str, object]:
+    def _fields(self) -> dict[str, object]:
         own = {"code": self.code, "parameter": self.parameter, "last": self.last}
-        return super().fields() | own
+        return super()._fields() | own
 
 
 class ReturnError(Component):
@@ -120,9 +120,9 @@ class ReturnError(Component):
         self.national = national
         self.operation: int | str | None = None
 
-    def fields(self) -> dict[str, object]:
+    def _fields(self) -> dict[str, object]:
         own = {"code": self.code, "parameter": self.parameter, "national": self.national}
-        return super().fields() | own
+        return super()._fields() | own
 
 
 class Reject(Component):
@@ -148,8 +148,8 @@ class Reject(Component):
         self.problem_code = problem_code
         self.operation: int | str | None = None
 
-    def fields(self) -> dict[str, object]:
-        return super().fields() | {"problem": self.problem, "source": self.source}
+    def _fields(self) -> dict[str, object]:
+        return super()._fields() | {"problem": self.problem, "source": self.source}
 
 
 class Cancel(Component):
@@ -167,9 +167,9 @@ class Cancel(Component):
         self.operation = operation
         self.operation_class = operation_class
 
-    def fields(self) -> dict[str, object]:
+    def _fields(self) -> dict[str, object]:
         own = {"operation": self.operation, "operation_class": self.operation_class}
-        return super().fields() | own
+        return super()._fields() | own
 
 
 class Malformed(Component):

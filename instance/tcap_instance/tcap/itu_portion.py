@@ -49,12 +49,12 @@ _USER_INFORMATION: Final = 0xBE
 def read(reader: Reader, in_abort: bool) -> Portion:
     """The dialogue portion that the reader is on."""
     octets = reader.contents()
-    portion = _known.get(octets)
-    if portion is not None:
-        return portion
     if in_abort and _STRUCTURED not in octets:
         # The user abort information of a 1988 peer has the same tag, and any contents.
         return Portion(None, (octets,) if octets else (), apdu=USER_DEFINED)
+    portion = _known.get(octets)
+    if portion is not None:
+        return portion
     portion = _read_external(reader)
     if not portion.user_information and len(octets) <= _CACHED_OCTETS_MAX:
         if len(_known) >= CACHE_ENTRIES_MAX:

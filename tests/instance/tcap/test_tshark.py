@@ -170,10 +170,10 @@ def ansi_component_cases():
         fields = {"componentID": "03", "rejectProblem": int.from_bytes(octets(encoded))}
         yield case(lambda rig, p=problem: rig.reject(3, p, 0), "reject", **fields)
     yield case(
-        lambda rig: rig.invoke(0x0301, b"", 0, linked_id=4, last=False, national=True),
+        lambda rig: rig.invoke(0x0701, b"", 0, linked_id=4, last=False, national=True),
         "invokeNotLast",
         componentIDs="0104",
-        national=0x0301,
+        national=0x0701,
     )
 
 
