@@ -9,6 +9,7 @@ import msgspec
 from tcap_cluster._api import indications
 from tcap_cluster._api.dialogue import Dialogue
 from tcap_cluster._remote.messages import VERSION, dialogue_name
+from tcap_cluster._remote.progress import revision_of, state_of
 from tcap_instance.sccp.address import Address
 from tcap_instance.tcap.components import Cancel, Invoke, Reject, Result, ReturnError
 from tcap_instance.tcap.model import Abort
@@ -36,9 +37,7 @@ EVENTS: Final[dict[type, tuple[str, tuple[str, ...]]]] = {
 }
 
 
-def encode_indication(
-    dialogue: Dialogue, events: Iterable[object], revision: int, state: bytes, reply_to: str
-) -> bytes:
+def encode_indication(dialogue: Dialogue, events: Iterable[object], reply_to: str) -> bytes:
     """The store adds `moved`, as it picks the worker."""
     return msgspec.json.encode(
         {
@@ -46,8 +45,8 @@ def encode_indication(
             "id": dialogue.key,
             "reply_to": reply_to,
             "dialogue": dialogue_name(dialogue.tid),
-            "revision": revision,
-            "state": msgspec.Raw(state),
+            "revision": revision_of(dialogue),
+            "state": msgspec.Raw(state_of(dialogue)),
             "events": [_event(event) for event in events],
             "open": dialogue.is_open,
             "initiator": dialogue.initiator,

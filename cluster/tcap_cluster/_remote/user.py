@@ -24,17 +24,13 @@ from tcap_cluster._remote.messages import (
     Request,
     dialogue_name,
 )
+from tcap_cluster._remote.progress import apply_reply, revision_of
 from tcap_instance.tcap.causes import AbortCause
-from tcap_instance.tcap.errors import LimitError, RequestError
 
 CHECK_MS: Final = 200  # how often a waiting dialogue looks whether its worker is alive
 
 _SIGNAL_PREFIX: Final = "remote.v1."
 _MAX_WAITING_REPLIES: Final = 8  # to one indication
-
-# The keys of `Dialogue.state`. A dialogue has no revision until its group has admitted it.
-_REVISION: Final = "revision"
-_STATE: Final = "state"
 
 _TURNED_AWAY: Final = {
     Placement.NO_WORKER: RemoteEvent.GROUP_HAS_NO_WORKER,
@@ -93,8 +89,7 @@ class RemoteUser:
         self, dialogue: Dialogue, events: list[object], only_if_orphaned: bool = False
     ) -> None:
         exchange, key, holding = self._exchange, dialogue.key, _holding(dialogue)
-        state = dialogue.state.get(_STATE, b"null")
-        json = encode_indication(dialogue, events, _revision(dialogue), state, exchange.reply_to)
+        json = encode_indication(dialogue, events, exchange.reply_to)
         sender, replies = trio.open_memory_channel[Entry](_MAX_WAITING_REPLIES)
         self._waiting[key] = sender
         try:
@@ -125,18 +120,16 @@ class RemoteUser:
         self, dialogue: Dialogue, replies: trio.MemoryReceiveChannel[Entry]
     ) -> bool:
         """Whether a sound reply came within one round. After a faulty one, another may follow."""
-        exchange, deadline = self._exchange, trio.current_time() + CHECK_MS / 1000
+        deadline = trio.current_time() + CHECK_MS / 1000
         while True:
             with trio.move_on_at(deadline) as round_over:
                 entry = await replies.receive()
             if round_over.cancelled_caught:
                 return False
-            try:
-                self._apply(dialogue, entry.decode(Reply, exchange.options.max_request_octets))
-            except Refusal as refusal:
-                await exchange.refuse_reply(entry, refusal, dialogue_name(dialogue.tid))
-            else:
+            result = self._apply(dialogue, entry, Reply)
+            if not isinstance(result, Refusal):
                 return True
+            await self._exchange.refuse_reply(entry, result, dialogue_name(dialogue.tid))
 
     async def _take_request(self, dialogue: Dialogue, entry: Entry) -> None:
         exchange, holding = self._exchange, _holding(dialogue)
@@ -145,7 +138,7 @@ class RemoteUser:
         if claim is Claim.FULL:
             result = Refusal(RefusalCode.LIMIT, "the group has max_outgoing_dialogues open")
         elif claim is Claim.TAKEN:
-            result = self._apply_request(dialogue, entry)
+            result = self._apply(dialogue, entry, Request)
         if holding.opening and not isinstance(result, int):
             dialogue.abort(silent=True)  # it was opened for this request alone
         _leave_alone(dialogue)
@@ -155,37 +148,15 @@ class RemoteUser:
         elif ended:
             await exchange.finish(holding.dialogue, dialogue.key, ended)
 
-    def _apply_request(self, dialogue: Dialogue, entry: Entry) -> int | Refusal:
+    def _apply(self, dialogue: Dialogue, entry: Entry, kind: type[Reply]) -> int | Refusal:
+        """The dialogue's new revision, or why nothing has changed."""
+        options = self._exchange.options
         try:
-            request, revision = entry.decode(Request, len(entry.json)), _revision(dialogue)
-            if request.revision not in (None, revision):
-                problem = f"the dialogue is at revision {revision}, not {request.revision}"
-                raise Refusal(RefusalCode.STALE, problem)
-            self._apply(dialogue, request)
+            reply = entry.decode(kind, options.max_request_octets)
+            apply_reply(dialogue, reply, options.idle_timeout_ms)
         except Refusal as refusal:
             return refusal
-        return _revision(dialogue)
-
-    def _apply(self, dialogue: Dialogue, reply: Reply) -> None:
-        """Do all that a worker asks. Or do none of it, and raise Refusal."""
-        where = "before the first action"
-        try:
-            with dialogue.atomic():
-                if _REVISION not in dialogue.state and dialogue.is_open:
-                    dialogue.idle_timeout_ms = self._exchange.options.idle_timeout_ms
-                dialogue.state[_REVISION] = _revision(dialogue) + 1
-                if len(reply.state):
-                    dialogue.state[_STATE] = bytes(reply.state)
-                for index, action in enumerate(reply.actions):
-                    where = f"actions[{index}]"
-                    action.apply(dialogue)
-                # Left until the handler returns, a message or state too large would be fatal.
-                where = "after the last action"
-                dialogue._step.seal(b"")
-        except LimitError as error:
-            raise Refusal(RefusalCode.LIMIT, f"{where}: {error}") from None
-        except (RequestError, ValueError) as error:
-            raise Refusal(RefusalCode.INVALID, f"{where}: {error}") from None
+        return revision_of(dialogue)
 
     def _give_up(self, dialogue: Dialogue, event: RemoteEvent) -> None:
         self._exchange.report(event, f"TID {dialogue_name(dialogue.tid)}")
@@ -193,14 +164,9 @@ class RemoteUser:
             dialogue.abort(AbortCause.RESOURCE_LIMITATION)
 
 
-def _revision(dialogue: Dialogue) -> int:
-    """How many replies and requests have been applied to it."""
-    return int(dialogue.state.get(_REVISION, 0))
-
-
 def _holding(dialogue: Dialogue) -> Holding:
     direction = "outgoing" if dialogue.initiator else "incoming"
-    return Holding(dialogue_name(dialogue.tid), direction, _REVISION not in dialogue.state)
+    return Holding(dialogue_name(dialogue.tid), direction, revision_of(dialogue) == 0)
 
 
 def _leave_alone(dialogue: Dialogue) -> None:

@@ -1,0 +1,1 @@
+"""Prepaid charging of calls, over CAMEL."""

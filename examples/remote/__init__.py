@@ -1,0 +1,1 @@
+"""A TC-user in JavaScript, outside the cluster."""

@@ -1,0 +1,1 @@
+"""A USSD menu of several steps."""
