@@ -4,8 +4,9 @@ from tcap_replication.clock import Clock
 
 
 class Process:
-    def __init__(self, timeline):
+    def __init__(self, timeline, name=""):
         self.timeline = timeline
+        self.name = name
         self.is_alive = True
         self._origin_us = timeline.random.randrange(10**12)
         self._rate = timeline.random.uniform(0.98, 1.02)
@@ -20,7 +21,9 @@ class Process:
         if self.timeline.now_us < self._thaws_us or self._deferred:
             self._deferred.append((action, arguments))
         elif self.is_alive:
+            self.timeline.actor = self.name
             action(*arguments)
+            self.timeline.actor = ""
 
     def real_us(self, local_us):
         return int(local_us / self._rate) + 2

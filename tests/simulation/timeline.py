@@ -9,11 +9,17 @@ class Timeline:
     def __init__(self, seed=0):
         self.random = random.Random(seed)
         self.now_us = 0
+        self.actor = ""  # the name of the process that is running
         self._events = []
         self._order = itertools.count()
 
     def after(self, delay_us, action, *arguments):
         heapq.heappush(self._events, (self.now_us + delay_us, next(self._order), action, arguments))
+
+    def stamp(self, record):
+        """A logging filter that says when, and in which process."""
+        record.msg = f"{self.now_us / 1000:8.1f} ms {self.actor:1} {record.msg}"
+        return True
 
     def run(self, milliseconds, until=lambda: False):
         """Let that much time pass, or less if `until` comes true. Returns whether it did."""

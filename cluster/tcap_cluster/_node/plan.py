@@ -113,6 +113,9 @@ def _provide_for(
         if instance not in moves:  # one that is on its way must arrive first
             moves[instance] = Move(peer, reason)
         return
+    alive = {each.boot for each in view.peers if each.alive}
+    if any(tenure.holder not in {None, *alive} for tenure in view.ranges.values()):
+        return  # a lease is about to run out: perhaps that of this node's last run
     instance = next(free for free in range(len(view.ranges) + 1) if free not in view.ranges)
     if instance < instances and instance not in moves:
         moves[instance] = Move(peer, "it is new")

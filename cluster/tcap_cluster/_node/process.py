@@ -18,7 +18,6 @@ from tcap_cluster._remote.groups import RemoteGroups
 from tcap_cluster._service.host import Host
 from tcap_cluster._service.stack import Stack
 from tcap_cluster._settings import Settings
-from tcap_instance.m3ua.routes import DestinationStatus
 from tcap_replication.client import RedisStore
 from tcap_replication.clock import Clock
 from tcap_replication.store import StoreError
@@ -49,7 +48,7 @@ class RunningNode:
             settings.gateways,
             name,
             lambda network, msus: self._node.receive(network, msus),
-            self._on_destination,
+            lambda *news: self._node.stack.destination_changed(*news),
             observer.report,
             observer.tracer.management,
         )
@@ -135,11 +134,6 @@ class RunningNode:
             report,
             groups=self._remote.applications,
         )
-
-    def _on_destination(
-        self, network: str, point_code: int, status: DestinationStatus, detail: int
-    ) -> None:
-        self._node.stack.destination_changed(network, point_code, status, detail)
 
 
 async def run_node(

@@ -64,7 +64,7 @@ def test_a_released_range_goes_to_its_heir_while_that_lives():
 
 def test_a_leaving_node_passes_on_every_range():
     peers = node("a", [0, 1], leaving=True), node("b", [2]), node("s", standby=True)
-    assert moves(*peers) == {0: "s", 1: "s"}
+    assert moves(*peers) == {0: "s", 1: "b"}
     assert moves(peers[0]) == {}
 
 
@@ -76,6 +76,10 @@ def test_a_new_node_takes_a_spare_range_and_opens_none(holder):
 def test_a_new_node_waits_for_a_range_that_is_changing_hands():
     standby = node("s", ready_for=[0], standby=True)
     assert moves(node("n"), standby, vacant={0: GONE}) == {0: "s"}
+
+
+def test_a_restarted_node_waits_for_the_lease_of_its_last_run():
+    assert moves(node("a"), vacant={0: Tenure(None, holder=1)}) == {}
 
 
 def test_an_owner_that_the_store_has_forgotten_opens_no_second_range():
