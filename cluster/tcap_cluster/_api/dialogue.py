@@ -297,10 +297,13 @@ class Dialogue:
         step = self._live()
         if network is None and ssn is None:
             network, ssn = self.network, self.ssn
-        opened = open_step(step.ledger, step.handlers, to, context, network, ssn, step.arrival)
+        siblings = step.need_effects().opened
+        opened = open_step(
+            step.ledger, step.handlers, to, context, network, ssn, step.arrival, len(siblings)
+        )
         opened.detached = step.detached
         opened.need_extras().parent = step.need_tid()
-        step.need_effects().opened.append(opened)
+        siblings.append(opened)
         return Dialogue(opened)
 
     def signal(self, tid: int, name: str, payload: bytes = b"") -> None:

@@ -231,12 +231,13 @@ class Delivery:
             for name in [name for name, due_ms in timers.items() if due_ms <= deadline_ms]:
                 del timers[name]
                 self._waiting.append(indications.Timer(name))
-        # If something else fell due with the idle timer, its handler may yet send a message.
-        if self._waiting and not isinstance(self._waiting[-1], indications.Takeover):
+        if not 0 < machine.idle_deadline_ms <= deadline_ms:
             return
-        if 0 < machine.idle_deadline_ms <= deadline_ms:
-            counters.idle_timeouts += 1
-            if machine.expire_idle(max(deadline_ms, step.now_ms())) == model.IDLE_WARNING:
-                self._waiting.append(indications.Idle())
-            step.emit(model.ABORT, machine.reply, DEFAULT_QUALITY)
-            self._take_abort()
+        if self._waiting and not isinstance(self._waiting[-1], indications.Takeover):
+            machine.idle_deadline_ms = deadline_ms + 1  # their handlers may yet send a message
+            return
+        counters.idle_timeouts += 1
+        if machine.expire_idle(max(deadline_ms, step.now_ms())) == model.IDLE_WARNING:
+            self._waiting.append(indications.Idle())
+        step.emit(model.ABORT, machine.reply, DEFAULT_QUALITY)
+        self._take_abort()

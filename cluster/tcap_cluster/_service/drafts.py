@@ -34,7 +34,7 @@ async def draft(
     service = await _owned_range(shared)
     entry, serial = shared.host.new_key()
     arrival = Arrival(entry, serial, shared.host.now_ms() * 1000, "", b"")
-    step = open_step(service.ledger, handlers, to, context, network, ssn, arrival, is_call)
+    step = open_step(service.ledger, handlers, to, context, network, ssn, arrival, is_call=is_call)
     step.detached = True
     try:
         yield service, step
@@ -42,7 +42,7 @@ async def draft(
             raise Unavailable(
                 "the range has moved to another node, and nothing was sent: try again"
             )
-        if step.tid in service.ledger.records or not service.ledger.has_room(True):
+        if step.tid in service.ledger.records or not service.ledger.has_room(0, 1):
             raise LimitError("the range filled up while the dialogue was being opened")
         step.seal(b"")
         service.adopt(step)

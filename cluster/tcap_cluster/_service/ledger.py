@@ -54,13 +54,14 @@ class Ledger:
         self._inherited = taken_over
         self._unscanned: list[int] = []
 
-    def has_room(self, outgoing: bool) -> bool:
+    def has_room(self, incoming: int, outgoing: int) -> bool:
+        """Whether so many more dialogues of each kind can be open."""
         limits = self.shared.limits
-        if self.incoming + self.outgoing >= self.shared.layout.references:
+        if self.incoming + incoming + self.outgoing + outgoing > self.shared.layout.references:
             return False
-        if outgoing:
-            return self.outgoing < limits.max_outgoing_dialogues
-        return self.incoming < limits.max_incoming_dialogues
+        if outgoing and self.outgoing + outgoing > limits.max_outgoing_dialogues:
+            return False
+        return not incoming or self.incoming + incoming <= limits.max_incoming_dialogues
 
     def allocate(self) -> int:
         """A free TID, or -1."""

@@ -18,12 +18,16 @@ def open_step(
     network_name: str | None,
     ssn: int | None,
     arrival: Arrival,
+    siblings: int = 0,
     is_call: bool = False,
 ) -> Step:
-    """A dialogue with a TID, whose Begin leaves when the step is applied."""
+    """A dialogue with a TID, whose Begin leaves when the step is applied.
+
+    `siblings` have been opened in the same step, and are not in the ledger yet.
+    """
     shared = ledger.shared
     network, own_ssn = shared.subsystem(handlers, network_name, ssn)
-    if not ledger.has_room(True):
+    if not ledger.has_room(0, 1 + siblings):
         detail = f"max_outgoing_dialogues, or the range, is full with {ledger.outgoing} outgoing"
         shared.report(ServiceEvent.OUTGOING_LIMIT, detail)
         raise LimitError(detail)

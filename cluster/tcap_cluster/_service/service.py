@@ -217,7 +217,7 @@ class Service:
         """Why no new dialogue can be taken; empty if one can."""
         if self._shared.refusing:
             return "the node is overloaded"
-        if not self.ledger.has_room(False):
+        if not self.ledger.has_room(1, 0):
             return "max_incoming_dialogues is reached, or the range is full"
         if needs_task and not self._backlog.has_room():
             return "max_waiting_handlers is reached"
