@@ -15,7 +15,7 @@ from tcap_cluster._cli.arguments import AsJson
 from tcap_cluster._cli.hex_text import parse_hex
 from tcap_cluster._cli.output import print_json, tree
 from tcap_cluster._errors import OperatorError
-from tcap_cluster._settings.encoding import encoding_of
+from tcap_cluster._encoding import decode_text, encoding_of
 from tcap_instance.errors import DecodeError
 from tcap_instance.sccp.describe import Description
 from tcap_instance.tcap.describe import describe
@@ -76,11 +76,20 @@ def _from_source(source: str) -> Iterator[Fields]:
     elif os.path.exists(source) or "/" in source or source.endswith(("cap", "capng", ".txt")):
         try:
             with open(source, "rb") as stream:
-                yield from _from_stream(stream)
+                yield from _one_wrapped_message(stream) or _from_stream(stream)
         except OSError as error:
             raise OperatorError(f"cannot read {source}: {error.strerror}") from error
     else:
         yield _from_hex(source)
+
+
+def _one_wrapped_message(file: io.BufferedReader) -> list[Fields]:
+    """The message of a file that holds a single one, over any number of lines."""
+    if not file.seekable():
+        return []
+    fields = _from_hex(decode_text(file.read(LINE_CHARACTERS_MAX)))
+    file.seek(0)
+    return [] if "error" in fields else [fields]
 
 
 def _from_stream(stream: io.BufferedReader) -> Iterator[Fields]:

@@ -7,7 +7,7 @@ from typing import Any, Final, get_origin
 import msgspec
 from msgspec import Struct, structs
 
-from tcap_cluster._settings.encoding import UNREADABLE
+from tcap_cluster._encoding import UNREADABLE
 from tcap_cluster._settings.shape import bare, in_words, is_table, member_type, tables
 
 VALUE_CHARACTERS_MAX: Final = 60

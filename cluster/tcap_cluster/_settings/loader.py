@@ -10,7 +10,7 @@ import msgspec
 
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._settings.diagnosis import diagnose, unreadable_setting
-from tcap_cluster._settings.encoding import decode_text
+from tcap_cluster._encoding import decode_text
 from tcap_cluster._settings.schema import Settings
 
 FILE_OCTETS_MAX: Final = 16 << 20

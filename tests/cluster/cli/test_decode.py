@@ -4,6 +4,7 @@ import pytest
 
 from tcap_cluster._capture.writer import CaptureWriter
 from tcap_instance.m3ua.data import Writer
+from tests.cluster.cli.command_line import command
 
 BEGIN = "620f48030a0b0c6c08a10602010102012d"
 END = "6403490105"
@@ -12,15 +13,11 @@ OCTETS = [BEGIN[at : at + 2] for at in range(0, len(BEGIN), 2)]
 MSU = bytes.fromhex("00000001 00000002 03020000 0900030507 024208 024206 05" + END)
 
 
-@pytest.fixture
-def decode(command):
-    def run(*words, stdin=b""):
-        outcome = command("decode", "--json", *words, stdin=stdin)
-        messages = [json.loads(line) for line in outcome.out.splitlines()]
-        assert outcome.code == any("error" in message for message in messages)
-        return messages
-
-    return run
+def decode(*words, stdin=b""):
+    outcome = command("decode", "--json", *words, stdin=stdin)
+    messages = [json.loads(line) for line in outcome.out.splitlines()]
+    assert outcome.code == any("error" in message for message in messages)
+    return messages
 
 
 @pytest.mark.parametrize(
@@ -36,17 +33,19 @@ def decode(command):
         ["{" + ", ".join(hex(int(octet, 16)) for octet in OCTETS) + "}"],
         ["".join("\\x" + octet for octet in OCTETS)],
         [f'"{BEGIN[:16]}\n{BEGIN[16:]}"'],
+        [f"0000   {' '.join(OCTETS[:16])}   b.H....l........\n0010   2d{' ' * 48}-"],
+        [f"00000000  {' '.join(OCTETS[:8])}  {' '.join(OCTETS[8:16])}  |b.H|\n00000010  2d\n00000011"],
         OCTETS,
         [BEGIN[:8], BEGIN[8:16], BEGIN[16:]],
     ],
 )
-def test_hex_as_people_paste_it(decode, words):
+def test_hex_as_people_paste_it(words):
     (message,) = decode(*words)
     assert (message["type"], message["otid"]) == ("begin", "0a0b0c")
     assert [(each["invoke_id"], each["code"]) for each in message["components"]] == [(1, 45)]
 
 
-def test_each_argument_gets_one_object_whatever_is_wrong_with_the_others(decode):
+def test_each_argument_gets_one_object_whatever_is_wrong_with_the_others():
     cut, good, stray, odd, empty = decode(BEGIN[:-2], END, "62zz", "64 3 490105", "")
     assert "offset" in cut["error"]
     assert good["dtid"] == "05"
@@ -56,14 +55,19 @@ def test_each_argument_gets_one_object_whatever_is_wrong_with_the_others(decode)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
-def test_one_message_a_line(decode, tmp_path, encoding):
+def test_one_message_a_line(tmp_path, encoding):
     text = f"# two\r\n{BEGIN}\r\n\r\n  {END}  # the answer".encode(encoding)
     (tmp_path / "messages").write_bytes(text)
     assert [message["type"] for message in decode("-", stdin=text)] == ["begin", "end"]
     assert decode(tmp_path / "messages") == decode("-", stdin=text)
 
 
-def test_hex_can_be_a_whole_m3ua_message(decode):
+def test_a_file_can_hold_one_message_on_several_lines(tmp_path):
+    (tmp_path / "wrapped").write_text(f"{BEGIN[:20]}\n{BEGIN[20:]}\n")
+    assert decode(tmp_path / "wrapped") == decode(BEGIN)
+
+
+def test_hex_can_be_a_whole_m3ua_message():
     (message,) = decode(Writer(1, None).frame(MSU).hex())
     assert (message["sccp"]["called"]["ssn"], message["dtid"]) == (8, "05")
 
@@ -77,13 +81,13 @@ def capture(tmp_path):
     return tmp_path / "a.pcapng"
 
 
-def test_a_capture_for_people_keeps_text_as_text(command, capture):
+def test_a_capture_for_people_keeps_text_as_text(capture):
     lines = [" ".join(line.split()) for line in command("decode", capture).out.splitlines()]
     assert lines[:3] == ["frame 1", "time 1970-01-01T00:00:01.500000+00:00", "direction out"]
     assert {r"comment [red]\x1b[2J", "called ssn 8, route on ssn", "type end"} <= set(lines)
 
 
-def test_a_capture_that_is_cut_short_gives_what_it_has(decode, capture):
+def test_a_capture_that_is_cut_short_gives_what_it_has(capture):
     *whole, cut = decode("-", stdin=capture.read_bytes()[:-8])
     assert whole[0]["type"] == "end"
     assert cut["error"].startswith("the capture is damaged")
@@ -92,13 +96,13 @@ def test_a_capture_that_is_cut_short_gives_what_it_has(decode, capture):
 @pytest.mark.parametrize(
     ("octets", "said"), [(b"\x1f\x8b\x08\0", "zcat"), (b"ELF\x02\0\0", "neither pcap nor pcapng")]
 )
-def test_other_files_are_refused(command, octets, said):
+def test_other_files_are_refused(octets, said):
     outcome = command("decode", "-", stdin=octets)
     assert (outcome.code, outcome.out) == (1, "")
     assert said in outcome.err
 
 
-def test_a_missing_capture_is_not_taken_for_hex(command):
+def test_a_missing_capture_is_not_taken_for_hex():
     assert "cannot read absent.pcap: No such file" in command("decode", "absent.pcap").err
 
 
@@ -116,13 +120,13 @@ def cases(corpus):
     return [json.loads(line) for line in (corpus / "tcap.jsonl").read_text().splitlines()]
 
 
-def test_the_corpus_in_hex(decode, cases):
+def test_the_corpus_in_hex(cases):
     messages = decode("-", stdin="\n".join(case["hex"] for case in cases).encode())
     for message, case in zip(messages, cases, strict=True):
         assert agrees(message, case["expect"]), case["source"]
 
 
-def test_the_m3ua_captures_of_the_corpus(decode, corpus, cases):
+def test_the_m3ua_captures_of_the_corpus(corpus, cases):
     captures = corpus / "captures"
     for quiet in ("m3ua_isup.cap", "3gpp_mc.cap", "centile_m3ua.cap"):
         assert decode(captures / quiet) == []

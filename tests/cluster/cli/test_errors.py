@@ -1,13 +1,13 @@
 """What an operator gets for a mistake: one line that names the cause."""
 
 import socket
-import subprocess
 import sys
 
 import pytest
 
 from tcap_cluster._cli import COMMANDS
 from tcap_replication.embedded import Server, free_port
+from tests.cluster.cli.command_line import command
 from tests.cluster.settings.sample import SAMPLE
 
 
@@ -44,19 +44,18 @@ def write(tmp_path, store, gateway):
         ("lease_ms", "leasems", [], "unknown setting cluster.leasems; did you mean lease_ms?"),
         ("tcap_cluster.apps.probe", "absent", [], "No module named 'absent'"),
         ("tcap_cluster.apps.probe", "broken", [], "broken:app: ZeroDivisionError"),
-        ("{store}", "redis://u:hunter2@127.0.0.1:{closed}", [], "Connection refused"),
+        ("{store}", "redis://u:hunter2@127.0.0.1:{closed}", [], "connection refused"),
         ("", "", ["--http", "127.0.0.1:{taken}"], "Address already in use"),
     ],
 )
-def test_a_node_that_cannot_start(write, store, gateway, tmp_path, old, new, words, said):
+def test_a_node_that_cannot_start(write, store, gateway, monkeypatch, old, new, words, said):
+    monkeypatch.setattr("tcap_cluster._cli.run.configure_logging", lambda options, node: None)
     values = {"store": store.url, "closed": free_port(), "taken": gateway.getsockname()[1]}
-    (tmp_path / "broken.py").write_text("1 / 0")
     file = write(old.format(**values), new.format(**values))
-    command = [sys.executable, "-m", "tcap_cluster", "run", "-c", file, "--name", "a"]
-    command += [word.format(**values) for word in words]
-    outcome = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    (line,) = outcome.stderr.splitlines()
-    assert (outcome.returncode, outcome.stdout) == (1, "")
+    file.with_name("broken.py").write_text("1 / 0")
+    outcome = command("run", "-c", file, "--name", "a", *(word.format(**values) for word in words))
+    (line,) = outcome.err.splitlines()
+    assert (outcome.code, outcome.out) == (1, "")
     assert said in line
     assert "hunter2" not in line
 
@@ -74,21 +73,21 @@ def test_a_node_that_cannot_start(write, store, gateway, tmp_path, old, new, wor
         ("trace on --faulty --direction out", "leaves none"),
     ],
 )
-def test_a_command_that_cannot_be_obeyed(command, write, words, said):
+def test_a_command_that_cannot_be_obeyed(write, words, said):
     outcome = command(*words.split(), "-c", write())
     (line,) = outcome.err.splitlines()
     assert (outcome.code, outcome.out) == (1, "")
     assert said in line
 
 
-def test_status_with_no_nodes_and_with_no_store(command, write, store):
+def test_status_with_no_nodes_and_with_no_store(write, store):
     assert "Warning: no node is running." in command("status", "-c", write()).out
     outcome = command("status", "-c", write(store.url, f"redis://127.0.0.1:{free_port()}"))
     assert (outcome.code, outcome.err.count("\n")) == (1, 1)
-    assert "Connection refused" in outcome.err
+    assert "connection refused" in outcome.err.lower()
 
 
-def test_check_passes_and_says_nothing_to_the_gateway(command, write, gateway):
+def test_check_passes_and_says_nothing_to_the_gateway(write, gateway):
     outcome = command("check", "-c", write())
     assert outcome.code == 0
     assert [line.split()[:2] for line in outcome.out.splitlines()] == [
@@ -98,7 +97,7 @@ def test_check_passes_and_says_nothing_to_the_gateway(command, write, gateway):
         assert connection.recv(1) == b""
 
 
-def test_check_reports_every_failure(command, write, gateway):
+def test_check_reports_every_failure(write, gateway):
     with Server("maxmemory-policy allkeys-lru") as evicting:
         file = write("probe:app", "probe:absent")
         lines = file.read_text().splitlines()
@@ -111,10 +110,11 @@ def test_check_reports_every_failure(command, write, gateway):
     assert outcome.code == 1
     for line, cause in zip(failures, ["absent", "noeviction", "refused"], strict=True):
         assert cause in line
-    assert command("check", "--offline", "-c", write()).code == 0
+    offline = command("check", "--offline", "-c", file)
+    assert offline.out.splitlines()[1:] == failures[:1]
 
 
-def test_help_and_version(command):
+def test_help_and_version():
     assert set(COMMANDS) <= set(command("--help").out.split())
     build = "interpreted" if sys.modules["tcap_instance.tid"].__file__[-3:] == ".py" else "compiled"
     assert f"({build}, Python" in command("--version").out
