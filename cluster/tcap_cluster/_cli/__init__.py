@@ -25,6 +25,7 @@ COMMANDS: Final = {
     "ping": ("load", "Test"),
     "load": ("load", "Test"),
     "gateway": ("gateway", "Test"),
+    "bench": ("bench", "Test"),
 }
 
 
