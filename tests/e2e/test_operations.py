@@ -10,16 +10,20 @@ import pytest
 from tcap_instance.tcap.model import ABORT
 from tcap_replication.embedded import spawn
 from tests import tshark
+from tests.cluster.cli.command_line import command
 
 COUNT, FINISH, ASK = 2, 3, 4
 CLASS_1_FOR_A_MINUTE = bytes.fromhex("3008 020101 020300ea60")
-PROGRAM = [sys.executable, "-m", "tcap_cluster"]
 
 
 def succeed(lab, *words):
-    done = lab.cli(*words)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+    outcome = command(*words, "-c", lab.settings_file)
+    assert outcome.code == 0, outcome.err
+    return outcome.out
+
+
+def decode(*files):
+    return [json.loads(line) for line in command("decode", "--json", *files).out.splitlines()]
 
 
 def wait_for_log(lab, node, text):
@@ -57,8 +61,8 @@ def test_status_switchover_and_scale(start_lab):
 
 def test_watching_outlasts_the_store(start_lab):
     lab = start_lab()
-    command = [*PROGRAM, "status", "--watch", "--json", "-c", str(lab.settings_file)]
-    with spawn(command, stdout=subprocess.PIPE) as watcher:
+    watch = [sys.executable, "-m", "tcap_cluster", "status", "--watch", "--json"]
+    with spawn([*watch, "-c", str(lab.settings_file)], stdout=subprocess.PIPE) as watcher:
         try:
             reports = map(json.loads, watcher.stdout)
             assert next(reports)["nodes"] == []
@@ -109,8 +113,7 @@ def test_a_trace_follows_a_dialogue_across_a_takeover(start_lab, tmp_path):
 
     ours, theirs = traced.cluster_tid.hex(), traced.tid.hex()
     expected = [(theirs, ""), (ours, theirs), (theirs, ours), ("", theirs)]
-    decoded = subprocess.check_output([*PROGRAM, "decode", "--json", *files]).splitlines()
-    decoded = [json.loads(line) for line in decoded]
+    decoded = decode(*files)
     assert [(x["otid"] or "", x["dtid"] or "") for x in decoded] == expected
     assert [x["comment"] + " " + x["direction"] for x in decoded] == [
         "a in",
@@ -132,8 +135,7 @@ def test_a_trace_of_faulty_messages_only(start_lab, tmp_path):
     lab.peer.dialogue().invoke(FINISH)
     assert lab.peer.ask(bytes.fromhex("6509 480177 490412345600")).message.kind == ABORT
     assert lab.stop("a") == 0
-    decoded = subprocess.check_output([*PROGRAM, "decode", "--json", tmp_path / "lab-a.pcapng"])
-    assert [json.loads(line)["dtid"] for line in decoded.splitlines()] == ["12345600"]
+    assert [message["dtid"] for message in decode(tmp_path / "lab-a.pcapng")] == ["12345600"]
 
 
 def test_reloading(start_lab):

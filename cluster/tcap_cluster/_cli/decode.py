@@ -14,8 +14,8 @@ from tcap_cluster._capture.reader import Captured, describe_m3ua, is_capture, re
 from tcap_cluster._cli.arguments import AsJson
 from tcap_cluster._cli.hex_text import parse_hex
 from tcap_cluster._cli.output import print_json, tree
-from tcap_cluster._errors import OperatorError
 from tcap_cluster._encoding import decode_text, encoding_of
+from tcap_cluster._errors import OperatorError
 from tcap_instance.errors import DecodeError
 from tcap_instance.sccp.describe import Description
 from tcap_instance.tcap.describe import describe

@@ -8,9 +8,9 @@ from typing import Final, TypeVar
 
 import msgspec
 
+from tcap_cluster._encoding import decode_text
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._settings.diagnosis import diagnose, unreadable_setting
-from tcap_cluster._encoding import decode_text
 from tcap_cluster._settings.schema import Settings
 
 FILE_OCTETS_MAX: Final = 16 << 20

@@ -15,7 +15,7 @@ class Outcome(NamedTuple):
 
 
 def command(*words, stdin=b""):
-    """Runs a `tcap-cluster` command line in this process, which is far quicker than in a new one."""
+    """Runs a `tcap-cluster` command line in this process, which saves starting another."""
     out, err = io.StringIO(), io.StringIO()
     with pytest.MonkeyPatch.context() as patch, redirect_stdout(out), redirect_stderr(err):
         patch.setattr(sys, "argv", ["tcap-cluster", *map(str, words)])

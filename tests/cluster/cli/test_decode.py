@@ -34,7 +34,7 @@ def decode(*words, stdin=b""):
         ["".join("\\x" + octet for octet in OCTETS)],
         [f'"{BEGIN[:16]}\n{BEGIN[16:]}"'],
         [f"0000   {' '.join(OCTETS[:16])}   b.H....l........\n0010   2d{' ' * 48}-"],
-        [f"00000000  {' '.join(OCTETS[:8])}  {' '.join(OCTETS[8:16])}  |b.H|\n00000010  2d\n00000011"],
+        [f"00000000  {' '.join(OCTETS[:8])}  {' '.join(OCTETS[8:16])}  |b|\n00000010  2d"],
         OCTETS,
         [BEGIN[:8], BEGIN[8:16], BEGIN[16:]],
     ],
