@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import pytest
 import yaml
 
-from tcap_cluster._cli import load as load_command
+from tcap_cluster._lab.client import CallerSettings
 from tcap_cluster._node.options import ClusterOptions
 from tcap_cluster._settings import load_settings
 from tcap_cluster._settings.loader import load_as
@@ -26,7 +26,7 @@ KUBERNETES_VERSION = "1.31"
 )
 def test_every_settings_file_loads(path):
     for_a_caller = "[cluster]" not in path.read_text()
-    settings = load_as(path, load_command.CallerSettings) if for_a_caller else load_settings(path)
+    settings = load_as(path, CallerSettings) if for_a_caller else load_settings(path)
     assert settings.gateways
 
 

@@ -66,6 +66,7 @@ def test_prometheus_sees_the_traffic_and_raises_the_alarm(start_lab, tmp_path):
 
 def test_the_metrics_are_well_formed_and_have_all_that_is_asked_of_them(start_lab):
     lab = start_lab("a", standby=["s"])
+    lab.wait(lambda: lab.admin.view().ranges[0].standbys, "the standby to copy the range")
     pages = [node.get("/metrics")[1] for node in lab.nodes.values()]
     series = [
         (sample.name, sample.labels)

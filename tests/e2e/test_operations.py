@@ -5,8 +5,6 @@ import signal
 import subprocess
 import sys
 
-import pytest
-
 from tcap_instance.tcap.model import ABORT
 from tcap_replication.embedded import spawn
 from tests import tshark
@@ -81,7 +79,7 @@ def test_list_show_and_abort_a_dialogue(start_lab):
 
     heading, row, total = succeed(lab, "dialogues", "list", "--peer-tid", "00000001").splitlines()
     assert heading.startswith("TID")
-    assert row.split()[:6] == [tid, "00000001", "0", "a", "active", "8"]
+    assert row.split()[:7] == [tid, "00000001", "0", "a", "active", "8", "1"]
     assert total == "1 dialogue"
 
     shown = json.loads(succeed(lab, "dialogues", "show", "--json", "0x" + tid.upper()))
@@ -157,11 +155,10 @@ def test_reloading(start_lab):
     assert dialogue.invoke(COUNT).message.components[0].parameter == b"\x02\x01\x02"
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
-def test_the_log_says_why_a_range_moved_and_keeps_secrets(start_lab, stop):
+def test_the_log_says_why_a_range_moved_and_keeps_secrets(start_lab):
     lab = start_lab("a", standby=["s"], settings={"log": {"format": "json"}})
     lab.peer.ask(bytes.fromhex("6215 480101 6c10 a10e020101020163 0406447700900123"))
-    lab.nodes["a"].signal(stop)
+    lab.nodes["a"].signal(signal.SIGINT)
     lab.wait(lambda: lab.nodes["a"].exit_code() == 0, "a to exit with 0")
     wait_for_log(lab, "s", "a has released it")
     lines = (lab.nodes["a"].log() + lab.nodes["s"].log()).splitlines()

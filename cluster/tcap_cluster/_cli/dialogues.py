@@ -18,9 +18,10 @@ from tcap_cluster._service.signals import ABORT_SIGNAL
 from tcap_cluster._settings import load_settings
 from tcap_instance.errors import DecodeError
 from tcap_instance.sccp.address import decode_address
+from tcap_instance.sccp.formats import POINT_CODE_MASK
 
-ABORT_TIMEOUT_S: Final = 10
-ABORT_POLL_S: Final = 0.1
+# Each look reads a whole range, so there are few.
+ABORT_PAUSES_S: Final = (0.05, 0.2, 0.5, 1, 2, 4, 8, 16)
 
 Fields = dict[str, Any]
 Tid = Annotated[str, typer.Argument(metavar="TID", help="Our transaction ID, in hex.")]
@@ -70,12 +71,12 @@ def abort(tid: Tid, settings_file: SettingsFile) -> None:
     cluster = _Cluster(settings_file)
     key, _ = cluster.find(tid)
     cluster.admin.signal(key, ABORT_SIGNAL)
-    deadline_s = time.monotonic() + ABORT_TIMEOUT_S
-    while cluster.record(key) is not None:
-        if time.monotonic() > deadline_s:
-            raise OperatorError(f"{tid} is still open; the order waits for its range's owner")
-        time.sleep(ABORT_POLL_S)
-    print(f"Dialogue {cluster.layout.to_wire(key).hex()} is aborted.")
+    for pause_s in ABORT_PAUSES_S:
+        time.sleep(pause_s)
+        if cluster.record(key) is None:
+            print(f"Dialogue {cluster.layout.to_wire(key).hex()} is aborted.")
+            return
+    raise OperatorError(f"{tid} is still open; the order waits for its range's owner")
 
 
 class _Cluster:
@@ -119,6 +120,8 @@ class _Cluster:
         }
         try:
             fields |= describe(record)
+            if fields.get("remote_point_code"):  # SCCP keeps the network indicator above it
+                fields["remote_point_code"] &= POINT_CODE_MASK
             network = self._networks.get(fields["network"])
             for end in ("local_address", "remote_address"):
                 if network is not None and fields.get(end):

@@ -109,8 +109,9 @@ class _Process:
                 )
                 reload = Reload(self._settings, wanted)
                 self._node.reconfigure(reload.settings)
-            except OperatorError as error:
-                _log.error("the old settings stay: %s", error)
+            except Exception as error:  # no file may stop a running node
+                unforeseen = not isinstance(error, OperatorError)
+                _log.error("the old settings stay: %s", error, exc_info=unforeseen)
                 return
             self._settings = reload.settings
             configure_logging(reload.settings.log, self._name)

@@ -3,15 +3,18 @@
 import re
 import tomllib
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
-from typing import Final, TypeVar
+from typing import Any, Final, TypeVar
 
 import msgspec
 
-from tcap_cluster._encoding import decode_text
+from tcap_cluster._encoding import UNREADABLE, decode_text
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._settings.diagnosis import diagnose, unreadable_setting
 from tcap_cluster._settings.schema import Settings
+from tcap_instance.point_code import parse_point_code
+from tcap_instance.sccp.options import SccpOptions
 
 FILE_OCTETS_MAX: Final = 16 << 20
 
@@ -58,10 +61,26 @@ def _parse(text: str, source: str, kind: type[Tables]) -> Tables:
         raise OperatorError(f"{source}: not valid TOML: {error}{_hint(text, error)}") from None
     if path := unreadable_setting(document):
         raise OperatorError(f"{source}: {path} is not UTF-8 text; save the file as UTF-8")
+    _number_destinations(document)
     try:
         return msgspec.convert(document, kind)
     except msgspec.ValidationError:
         raise OperatorError(f"{source}: {diagnose(document, kind)}") from None
+
+
+def _number_destinations(document: dict[str, Any]) -> None:
+    """Turn a gateway's "1-1-1" into a number, which takes the width of its network's point codes.
+
+    Whatever is amiss is left as it is, to be diagnosed with the rest.
+    """
+    with suppress(AttributeError, KeyError, TypeError, ValueError, msgspec.ValidationError):
+        for gateway in document["gateways"]:
+            network = document.get("networks", {}).get(gateway.get("network"), document)
+            destinations = gateway.get("destinations", [])
+            for index, written in enumerate(destinations):
+                if isinstance(written, str):
+                    bits = msgspec.convert(network["sccp"], SccpOptions).bits
+                    destinations[index] = parse_point_code(written, bits)
 
 
 def _hint(text: str, error: ValueError) -> str:
@@ -69,7 +88,12 @@ def _hint(text: str, error: ValueError) -> str:
     position = _POSITION.search(str(error))
     if position is None:
         return ""
-    rest = text.split("\n")[int(position[1]) - 1][int(position[2]) - 1 :]
+    line = text.split("\n")[int(position[1]) - 1]
+    rest = line[int(position[2]) - 1 :]
+    if UNREADABLE in line:
+        return "; that line is not UTF-8 text, so save the file as UTF-8"
+    if rest.startswith("```"):
+        return "; remove the ``` fence"
     if not rest[:1].isascii():
         name = unicodedata.name(rest[0], "character").lower()
         return f"; retype the {name} (U+{ord(rest[0]):04X}) there in plain ASCII"

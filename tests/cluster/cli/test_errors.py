@@ -29,7 +29,7 @@ def write(tmp_path, store, gateway):
 
     def write(old="", new=""):
         text = SAMPLE.replace("redis://127.0.0.1:6379/0", store.url)
-        text = text.replace("2905", str(gateway.getsockname()[1]))
+        text = text.replace("tcp://127.0.0.1:2905", f"tcp://127.0.0.1:{gateway.getsockname()[1]}")
         assert old in text
         (tmp_path / "cluster.toml").write_text(text.replace(old, new))
         return tmp_path / "cluster.toml"

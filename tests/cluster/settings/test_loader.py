@@ -26,10 +26,11 @@ def test_however_it_was_saved(tmp_path, encoding, line_end):
     assert load_settings(path) == parse_settings(SAMPLE)
 
 
-def test_a_value_in_a_code_page_is_not_guessed_at(tmp_path):
+@pytest.mark.parametrize(("value", "code_page"), [("Zürich", "cp1252"), ("表示", "cp932")])
+def test_a_value_in_a_code_page_is_not_guessed_at(tmp_path, value, code_page):
     path = tmp_path / "cluster.toml"
-    path.write_bytes(edited("", '[trace]\ndirectory = "Zürich"').encode("cp1252"))
-    with pytest.raises(OperatorError, match=r"trace\.directory is not UTF-8"):
+    path.write_bytes(SAMPLE.encode() + f'[trace]\ndirectory = "{value}"'.encode(code_page))
+    with pytest.raises(OperatorError, match=r"(trace\.directory|that line) is not UTF-8"):
         load_settings(path)
 
 
@@ -48,7 +49,17 @@ def test_ways_to_write_a_point_code(written):
 
 
 GATEWAY = '[[gateways]]\naddress = "tcp://127.0.0.1:2905"\n'
+
+
+def test_a_gateway_reads_point_codes_as_its_network_does():
+    text = edited("routing_context = 1", "destinations = [1-1-1, 5]")
+    text += '[networks.us.sccp]\nvariant = "ansi"\npoint_code = 1\n'
+    text += GATEWAY + 'name = "us"\nnetwork = "us"\ndestinations = [1-1-1]'
+    assert [each.destinations for each in parse_settings(text).gateways] == [(2057, 5), (0x010101,)]
+
+
 FAULTS = [
+    ("routing_context = 1", "destinations = [9-9-9]", "gateways[1].destinations[1] must be"),
     ("lease_ms", "leese_ms", "unknown setting cluster.leese_ms; did you mean lease_ms?"),
     ("lease_ms", "lease", "did you mean lease_ms?"),
     ("lease_ms", "Lease-MS", "did you mean lease_ms?"),
@@ -72,6 +83,7 @@ FAULTS = [
     ("point_code = 2", "point_code = 8-1-1", "sccp: "),
     ('"hlr"', "hlr", "line 3, column 8); strings need quotes"),
     ('"hlr"', "\u201chlr\u201d", "retype the left double quotation mark (U+201C)"),
+    ("# Zürich", "```toml", "remove the ``` fence"),
     ("redis://", "http://", "cluster.store: "),
     ("", "[tids]\nreference_bits = 10", "tids.reference_bits = 10 gives a range room for 1024"),
     ("", "[tids]\nreference_bits = 30", "tids: sequence_bits, reference_bits and instance_bits"),
