@@ -21,6 +21,7 @@ BATCH_OCTETS: Final = 64 << 10  # a batch is closed when it passes this
 BATCHES_MAX: Final = 8192  # in one inbox; a full one refuses
 READ_BATCHES: Final = 64
 BLOCK_MS: Final = 500
+HEAD_OCTETS: Final = 20  # of an encoded batch: enough to hold its sender and number
 START: Final = b"0-0"
 
 _encode: Final = msgpack.Encoder().encode
@@ -90,8 +91,11 @@ class InboxSender:
 class Batch:
     """One entry of an inbox. `items` is a MessagePack list."""
 
-    def __init__(self, identifier: bytes, sender: int, number: int, items: Raw) -> None:
+    def __init__(
+        self, identifier: bytes, head: bytes, sender: int, number: int, items: Raw
+    ) -> None:
         self.identifier = identifier
+        self.head = head
         self.sender = sender
         self.number = number
         self.items = items
@@ -109,6 +113,8 @@ class InboxReader:
         self._asking = False
         self._failed = False
         self._at_end = False
+        self._steady_ms = 0
+        self._replied_ms = 0
         self._fence_asked = 0
         self._fence_passed = 0
 
@@ -146,6 +152,14 @@ class InboxReader:
     def tick(self) -> None:
         self._failed = False
 
+    def _has_reconnected(self) -> bool:
+        """Since the last reply. A failover between two reads fails neither of them."""
+        steady_ms = self._session.store.steady_ms(self._keys.inbox)
+        now_ms = self._session.clock.local_ms()
+        unbroken_ms = self._steady_ms + (now_ms - self._replied_ms) * 9 // 10 - 2
+        self._steady_ms, self._replied_ms = steady_ms, now_ms
+        return steady_ms < unbroken_ms
+
     def _on_reply(self, reply: Any, generation: int, fence: int) -> None:
         if generation != self._generation:
             return
@@ -154,6 +168,9 @@ class InboxReader:
             self._session.on_error(reply)
             self.rewind()
             self._failed = True
+            return
+        if self._has_reconnected():
+            self.rewind()
             return
         entries = reply[0][1] if reply else []
         self._at_end = len(entries) < READ_BATCHES
@@ -168,4 +185,6 @@ class InboxReader:
             except (MsgspecError, ValueError) as error:
                 self._session.on_error(UnreadableBatch(f"{self._keys.inbox}: {error}"))
             else:
-                self.batches.append(Batch(identifier, sender, number, items))
+                self.batches.append(
+                    Batch(identifier, fields[1][:HEAD_OCTETS], sender, number, items)
+                )

@@ -90,7 +90,7 @@ class LogWriter:
         self.inputs: list[object] = []  # served since the last commit, and held nowhere else
         self.marks = replica.marks
         self._new_marks: dict[int, int] = {}
-        self._inbox_through = b""
+        self._inbox_through: Batch | None = None
         self._uncertain = 0
         self._tail = replica.position
         self._flight: _Commit | None = None
@@ -117,7 +117,7 @@ class LogWriter:
 
     def is_new(self, batch: Batch) -> bool:
         """Count an inbox batch as served by the next commit. False if an earlier one served it."""
-        self._inbox_through = batch.identifier
+        self._inbox_through = batch
         if batch.number <= self.marks.get(batch.sender, 0):
             return False
         remember_mark(self.marks, batch.sender, batch.number)
@@ -209,15 +209,16 @@ class LogWriter:
             FORMAT,
             encode_entry(entry),
             "" if trim_to is None else stream_id(trim_to),
-            self._inbox_through,
         ]
+        if self._inbox_through is not None:
+            arguments += (self._inbox_through.identifier, self._inbox_through.head)
         flight = self._flight = _Commit(position, entry, arguments)
         flight.trims_fully = trim_to is not None and trim_to != sent
         flight.messages, journal.messages = journal.messages, []
         flight.actions, journal.actions = journal.actions, []
         flight.inputs, self.inputs = self.inputs, []
         journal.changed, journal.ended = {}, []
-        self._new_marks, self._inbox_through = {}, b""
+        self._new_marks, self._inbox_through = {}, None
         self._ask(flight)
 
     def _ask(self, flight: _Commit) -> None:
@@ -298,7 +299,7 @@ class LogWriter:
             self._tail = flight.position
         self._held.clear()
         self._flight = None
-        self._inbox_through = b""
+        self._inbox_through = None
         self.lease_until_ms = grant.asked_ms + self._session.lease_ms
         self._open_epoch(grant.epoch, REWRITE_BEGINS)
         self._owner.rewriting()

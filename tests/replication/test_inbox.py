@@ -68,3 +68,15 @@ def test_a_damaged_batch_is_reported_and_passed_over(bench):
     other.sender.add("fine", 4)
     bench.wait(lambda: owner.served and inbox_length(bench) == 0)
     assert [type(error).__name__ for error in owner.errors] == ["UnreadableBatch"]
+
+
+def test_a_failover_between_two_reads_is_noticed(bench):
+    owner, other = bench.owner(), bench.party()
+    bench.server.cut_off_replica()
+    other.sender.add("lost with the primary", 1)
+    bench.wait(lambda: inbox_length(bench) == 1)
+    owner.process.freeze(100)
+    bench.run(20)
+    bench.server.fail(down_ms=10, skew_us=-3_600_000_000)
+    other.sender.add("under a lower ID", 1)
+    bench.wait(lambda: "under a lower ID" in owner.served)

@@ -70,7 +70,7 @@ class Dialogue:
 class Peer:
     def __init__(self, timeline, send):
         self._timeline = timeline
-        self._send = send
+        self.send = send
         self.dialogues = {}
         self.requests = {}
         self.answered = {}  # by mark, when
@@ -159,6 +159,6 @@ class Peer:
         def on_handed(process):
             request.handed_to, request.handed_us = process, timeline.now_us
 
-        self._send(UNITDATA + bytes([len(data)]) + data, on_handed)
+        self.send(UNITDATA + bytes([len(data)]) + data, on_handed)
         timeline.after(RETRY_US, self._go_on, dialogue, mark)
         return mark

@@ -26,6 +26,8 @@ from tests.simulation.world import LEASE_MS, World
 
 logger = logging.getLogger("simulation")
 
+SKEW_MS = 150  # of one store's clock from the true time
+
 # So that a run of seconds goes through many passes, and a rewrite takes many commits.
 HASTY_COMPACTION = {
     "GROWTH_MIN": 8,
@@ -41,7 +43,7 @@ class Scenario:
         self.world = world = World(wire, seed)
         self.random = random = world.timeline.random
         world.options = replace(world.options, order_hold_ms=random.choice((0, 0, 0, 3)))
-        self.store_losses = []  # from when to when
+        self.store_lost_us = -1  # the last time that it lost what it had confirmed
         self.faults = []
         self._busy_until_us = 0
 
@@ -102,18 +104,18 @@ class Scenario:
         for _ in range(3):
             self.world.timeline.after(self.random.randrange(60_000), member.store.break_connection)
 
-    def lose_store(self, _member, since_us=None):
-        timeline, down_ms = self.world.timeline, self.random.randrange(10, 3 * LEASE_MS)
-        since_us = timeline.now_us if since_us is None else since_us
-        self.store_losses.append((since_us, timeline.now_us))
+    def lose_store(self, _member):
+        down_ms = self.random.randrange(10, 3 * LEASE_MS)
+        if not self.world.server.waits_for_replica:
+            self.store_lost_us = self.world.timeline.now_us
         self._busy_for(down_ms)
-        self.world.server.fail(down_ms, self.random.randrange(-400_000, 400_000))
+        self.world.server.fail(down_ms, self.random.randrange(-SKEW_MS, SKEW_MS) * 1000)
 
     def lose_tail(self, member):
         timeline, lag_ms = self.world.timeline, self.random.randrange(1, 3 * LEASE_MS // 2)
         self.world.server.cut_off_replica()
         self._busy_for(lag_ms + 1)
-        timeline.after(lag_ms * 1000, self.lose_store, member, timeline.now_us)
+        timeline.after(lag_ms * 1000, self.lose_store, member)
 
     def restart(self, member):
         member.process.do(member.node.stop)
@@ -147,7 +149,7 @@ class Scenario:
     def _reckon(self, only_planned):
         world, peer = self.world, self.world.peer
         peer.is_winding_down = True
-        world.run(TIMER_MS + 60 + (800 if self.store_losses else 0))
+        world.run(TIMER_MS + 60 + (2 * SKEW_MS if world.server.generation else 0))
         self._recover()
         last = peer.ask_all()
         world.wait(lambda: all(mark in peer.answered for mark in last), "every dialogue goes on")
@@ -174,9 +176,7 @@ class Scenario:
             if member.events["INPUT_FATAL"]:
                 return True
         # A forwarded message is only in the store until its owner has read it.
-        return not self.world.server.waits_for_replica and any(
-            request.handed_us <= until_us for _, until_us in self.store_losses
-        )
+        return request.handed_us <= self.store_lost_us
 
 
 def play(wire, seed):

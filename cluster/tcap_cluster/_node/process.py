@@ -101,7 +101,6 @@ class RunningNode:
             await self._join()
             if not node.stopped:
                 await nursery.start(self._gateways.run)
-                nursery.start_soon(self._remote.run)
                 task_status.started(self)
             while not node.stopped:
                 await self._alarm.wait()

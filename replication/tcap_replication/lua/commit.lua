@@ -1,7 +1,7 @@
 -- Append one entry to a range's log, and renew the lease.
 -- Returns the number of old entries trimmed, {'fenced', closed epochs} or {'behind'}.
 local owner, log, inbox = KEYS[1], KEYS[2], KEYS[3]
-local boot, lease_ms, epoch, id, after, format, entry, log_from, inbox_through = unpack(ARGV)
+local boot, lease_ms, epoch, id, after, format, entry, log_from, batch_id, batch_head = unpack(ARGV)
 
 local held = redis.call('HMGET', owner, 'epoch', 'tail', 'bidder')
 local held_epoch, tail, bidder = held[1], held[2], held[3]
@@ -23,9 +23,11 @@ if tail ~= id then -- or else this is a retry, and the entry is there
   if not redis.call('XADD', log, 'NOMKSTREAM', id, format, entry) then return {'behind'} end
   if bidder then redis.call('HDEL', owner, 'bidder', 'bid', 'bid_rank', 'bids_until') end
   -- The inbox always starts at the committed position. One that lacks the batch just served
-  -- belongs to a store that has lost it, and may hold newer batches under lower IDs.
-  if inbox_through ~= '' and redis.call('XDEL', inbox, inbox_through) == 1 then
-    redis.call('XTRIM', inbox, 'MINID', inbox_through)
+  -- belongs to a store that has lost it, and may hold newer batches under such IDs.
+  local batch = batch_id and redis.call('XRANGE', inbox, batch_id, batch_id)[1]
+  if batch and string.sub(batch[2][2], 1, #batch_head) == batch_head then
+    local ms, sequence = string.match(batch_id, '(%d+)-(%d+)')
+    redis.call('XTRIM', inbox, 'MINID', ms .. '-' .. digits(sequence + 1))
   end
 end
 
