@@ -9,12 +9,23 @@ import os
 from pathlib import Path
 
 import trio
+from pyasn1.error import PyAsn1Error
 
 from examples.common import cap
 from examples.common.cap import CALLED, CALLER, INTERRUPTED, NOTIFY, Event
 from examples.common.coding import unpack_digits
 from examples.prepaid.ledger import Ledger
-from tcap_cluster import Abort, Application, Begin, Dialogue, End, Invoke, Reject, ReturnError
+from tcap_cluster import (
+    Abort,
+    Application,
+    Begin,
+    Dialogue,
+    End,
+    Invoke,
+    Problem,
+    Reject,
+    ReturnError,
+)
 
 SLICE_S = 60
 
@@ -62,7 +73,12 @@ async def call_attempted(dialogue: Dialogue, invoke: Invoke, call: cap.InitialDp
 
 @app.operation(cap.APPLY_CHARGING_REPORT)
 async def time_used(dialogue: Dialogue, invoke: Invoke, report: cap.ApplyChargingReportArg) -> None:
-    usage = report.usage()
+    try:
+        usage = report.usage()
+    except PyAsn1Error:
+        if dialogue.is_open:
+            dialogue.reject(invoke, Problem.MISTYPED_ARGUMENT)
+        return
     dialogue.state["used_s"] = math.ceil(int(usage["time"]["deciseconds"]) / 10)
     if not (usage["call_active"] and dialogue.is_open):
         await charge(dialogue, wanted_s=0)

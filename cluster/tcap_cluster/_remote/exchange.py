@@ -85,6 +85,7 @@ class Exchange:
         self._prefix = prefix
         self._requests = prefix + "requests"
         self._last_reply = "0"
+        self._outages = 0
         self._store = store
         self._report = report
 
@@ -105,6 +106,7 @@ class Exchange:
             **msgspec.structs.asdict(holding),
             ticket=self._ticket(indication_id),
             reply_to=self.reply_to,
+            outages=self._outages,
             only_if_orphaned=only_if_orphaned,
             sharing=options.sharing,
             max_dialogues=options.max_incoming_dialogues,
@@ -158,6 +160,7 @@ class Exchange:
         streams = await self._ask(partial(self._store.block, stream, read))
         if isinstance(streams, StoreError):
             self._last_reply = "0"  # the next server's clock, and so its IDs, may be behind
+            self._outages += 1
             await self._back_off(streams)
             return []
         replies = _entries(streams[0][1]) if streams else []

@@ -38,9 +38,6 @@ class RemoteGroups:
                 user.application.background(task)
             self.applications[name] = user.application
 
-    async def run(self) -> None:
-        """Nothing: a group's loops are background tasks of its application."""
-
     def reconfigure(self, groups: Mapping[str, GroupOptions]) -> None:
         """Take the new options of the groups that are running."""
         for name, exchange in self._exchanges.items():

@@ -6,7 +6,7 @@
 --   v1:incoming, v1:outgoing  dialogues, by the time at which to forget one that is not heard of
 --   v1:owners                 dialogue -> worker
 --   v1:held:W                 a worker's dialogues, by the time at which to next try moving one
---   v1:pending                dialogue -> the entry and ticket of the indication it waits on
+--   v1:pending                dialogue -> the indication it waits on: 'ENTRY OUTAGES TICKET'
 --   v1:turn                   the worker that got the last new dialogue
 --   v1:taken:W:ID             which input took a request, and the outcome
 -- None of it is needed to keep a dialogue: what the store loses is written again on next use.
@@ -26,12 +26,16 @@ local function is_full(direction, limit)
   return call('ZCARD', own .. direction) >= limit
 end
 
+local function pending_of(dialogue)
+  return string.match(call('HGET', own .. 'pending', dialogue) or '', '(%S+) (%d+) (.*)')
+end
+
 -- Takes back the indication that a dialogue waits on.
 local function withdraw(dialogue)
-  local pending = call('HGET', own .. 'pending', dialogue)
+  local entry = pending_of(dialogue)
   local worker = call('HGET', own .. 'owners', dialogue)
-  if pending and worker then
-    call('XDEL', prefix .. 'indications:' .. worker, string.match(pending, '%S+'))
+  if entry and worker then
+    call('XDEL', prefix .. 'indications:' .. worker, entry)
   end
   call('HDEL', own .. 'pending', dialogue)
 end

@@ -30,8 +30,9 @@ local worker = call('HGET', own .. 'owners', dialogue)
 local placement = 'placed'
 
 if worker and is_alive(worker) then
-  local entry, ticket = string.match(call('HGET', own .. 'pending', dialogue) or '', '(%S+) (.*)')
-  if ticket == given.ticket then
+  -- After an outage it is placed again: the store may have kept it, and lost the reply.
+  local entry, outages, ticket = pending_of(dialogue)
+  if ticket == given.ticket and tonumber(outages) == given.outages then
     if #call('XRANGE', prefix .. 'indications:' .. worker, entry, entry) == 1 then
       return 'placed'
     end
@@ -65,5 +66,5 @@ local stream = prefix .. 'indications:' .. worker
 local json = string.sub(ARGV[2], 1, -2) .. ',"moved":' .. tostring(placement == 'moved') .. '}'
 local entry = call('XADD', stream, 'MINID', now_ms - given.wait_ms, '*', 'json', json)
 call('PEXPIRE', stream, given.wait_ms)
-call('HSET', own .. 'pending', dialogue, entry .. ' ' .. given.ticket)
+call('HSET', own .. 'pending', dialogue, table.concat({ entry, given.outages, given.ticket }, ' '))
 return placement

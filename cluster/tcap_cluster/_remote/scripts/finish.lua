@@ -1,5 +1,5 @@
 -- The node waits no longer for an indication. If another node does by now, it is left alone.
-local ticket = string.match(call('HGET', own .. 'pending', given.dialogue) or '', '%S+ (.*)')
+local _, _, ticket = pending_of(given.dialogue)
 if ticket and ticket ~= given.ticket then
   return
 end

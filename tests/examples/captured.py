@@ -1,0 +1,25 @@
+"""Real messages in, and Wireshark's opinion of what comes out."""
+
+import json
+
+from tests import tshark
+
+
+def openings(corpus, code):
+    """Every Begin in the corpus whose one component invokes this operation."""
+    rows = map(json.loads, (corpus / "tcap.jsonl").read_text().splitlines())
+    return [
+        bytes.fromhex(row["hex"])
+        for row in rows
+        if row["expect"]["type"] == "begin"
+        and [each["code"] for each in row["expect"]["components"]] == [code]
+    ]
+
+
+def dissect(harness, folder, *fields):
+    """What an application has sent, dissected as MAP or CAP. Fails on a malformed mark."""
+    chunks = (tshark.data_chunk(tshark.m3ua_data(msu), n) for n, msu in enumerate(harness.sent))
+    path = folder / "sent.pcap"
+    path.write_bytes(tshark.pcap(tshark.ipv4(tshark.sctp(chunk)) for chunk in chunks))
+    rows = tshark.read(path, *fields, options=["-ogsm_map.tcap.ssn:6-9,147"])
+    return [tuple(row.values()) for row in rows]
