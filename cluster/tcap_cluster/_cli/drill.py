@@ -29,7 +29,7 @@ def drill(
     dialogues: Annotated[
         int, typer.Option(min=10, max=1_000_000, help="Dialogues to keep open.")
     ] = 6000,
-    rate: Annotated[int, typer.Option(min=10, max=1_000_000, help="Requests a second.")] = 3000,
+    rate: Annotated[int, typer.Option(min=10, max=1_000_000, help="Requests a second.")] = 2000,
     lease_ms: Annotated[
         int, typer.Option(help="The nodes' lease. Raise it on a busy host.")
     ] = 1000,

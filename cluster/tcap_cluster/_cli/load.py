@@ -14,15 +14,16 @@ from msgspec.structs import asdict, replace
 from tcap_cluster._cli.arguments import AsJson, SettingsFile
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._lab import terminal
-from tcap_cluster._lab.client import Client, until
+from tcap_cluster._lab.client import Client, load_caller_settings, until
 from tcap_cluster._lab.judge import ENDED, FAILED
 from tcap_cluster._lab.load import Load, now_us
 from tcap_cluster._lab.outcome import latency_in_words
 from tcap_cluster._lab.workload import Kind, Workload
 from tcap_cluster._observe.logs import configure_logging
-from tcap_cluster._settings import Settings, load_settings
+from tcap_cluster._observe.options import LogOptions
 from tcap_instance.point_code import parse_point_code
 from tcap_instance.sccp.address import Address
+from tcap_instance.sccp.options import SccpOptions
 
 _CONNECT_SECONDS: Final = 10
 _DRILL_FIGURES: Final = ("in_flight", "unswept", "impacts", "requests_lost", "replies_in_doubt")
@@ -107,37 +108,27 @@ def load(
 def _client(
     file: Path, name: str, point_code: str | None, digits: str | None, ssn: int | None, own_ssn: int
 ) -> Client:
-    settings = load_settings(file)
-    configure_logging(replace(settings.log, level="warning"), name)
+    settings = load_caller_settings(file)
+    configure_logging(LogOptions(level="warning"), name)
     try:
-        return Client(settings, name, _probe_address(settings, point_code, digits, ssn), own_ssn)
+        return Client(
+            settings, name, _probe_address(settings.sccp, point_code, digits, ssn), own_ssn
+        )
     except ValueError as error:
         raise OperatorError(f"the probe's address: {error}") from None
 
 
 def _probe_address(
-    settings: Settings, point_code: str | None, digits: str | None, ssn: int | None
+    sccp: SccpOptions, point_code: str | None, digits: str | None, ssn: int | None
 ) -> Address:
-    sccp = settings.sccp
     address = Address(point_code=point_code, digits=digits)
     if point_code is None and digits is None:
         if sccp.remote_address is None:
             raise OperatorError("say where the probe is: --to, --digits or sccp.remote_address")
         address = sccp.remote_address
-    # With a cluster's own settings we would join its application server, and take its traffic.
-    if (
-        address.point_code
-        and parse_point_code(address.point_code, sccp.bits) == sccp.own_point_code
-    ):
-        raise OperatorError(
-            "the probe is at this file's own point code; the caller needs settings of its own, "
-            "with another point code and routing context"
-        )
-    if settings.users:
-        raise OperatorError(
-            "these settings have [[users]], so they are a cluster's; the caller needs settings of "
-            "its own, or the gateways would give it a share of that cluster's traffic"
-        )
+    own = sccp.own_point_code
+    if address.point_code is not None and parse_point_code(address.point_code, sccp.bits) == own:
+        raise OperatorError("the probe cannot be at the caller's own point code")
     return replace(address, ssn=ssn or address.ssn or 8)
 
 
@@ -176,7 +167,7 @@ async def _drive(
         replies = -1
         while replies < run.judge.replies:
             replies = run.judge.replies
-            await until(run.is_drained, patience_seconds)
+            await until(lambda: not run.outstanding(), patience_seconds)
         run.close_books()
     return (max(run.heard_us, started_us + 1) - started_us) / 1e6
 

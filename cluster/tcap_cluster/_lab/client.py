@@ -3,35 +3,62 @@
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import partial
-from typing import Final
+from pathlib import Path
+from typing import Any, Final
 
 import trio
+from msgspec import Struct
 
 from tcap_cluster._errors import OperatorError
+from tcap_cluster._gateways.options import GatewayOptions
 from tcap_cluster._gateways.pool import GatewayPool
 from tcap_cluster._lab.load import Load, envelopes
 from tcap_cluster._lab.simulator import log_event
 from tcap_cluster._lab.workload import Workload
-from tcap_cluster._settings import Settings
+from tcap_cluster._settings.loader import load_as
 from tcap_cluster._traffic import DEFAULT_NETWORK
 from tcap_instance.sccp.address import Address
 from tcap_instance.sccp.causes import ReturnCause
 from tcap_instance.sccp.layer import CONSUMED, RETURNED, Sccp
+from tcap_instance.sccp.options import SccpOptions
 
 _POLL_SECONDS: Final = 0.01
 _RETURN_CAUSES: Final = {each.value: each.name.lower().replace("_", " ") for each in ReturnCause}
 
 
-class Client:
-    """The caller that `settings` describes: its `[sccp]`, and its gateways to that network."""
+class CallerSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The settings file of `ping` and `load`."""
 
-    def __init__(self, settings: Settings, name: str, called: Address, calling_ssn: int) -> None:
-        gateways = [each for each in settings.gateways if each.network == DEFAULT_NETWORK]
-        if not gateways:
-            raise OperatorError("the settings name no gateway of the default network")
+    sccp: SccpOptions
+    gateways: list[GatewayOptions]
+
+    def __post_init__(self) -> None:
+        if {each.network for each in self.gateways} != {DEFAULT_NETWORK}:
+            raise ValueError("a caller needs a gateway, and has no network but the default one")
+
+
+class _AnySettings(Struct):
+    cluster: Any = None
+
+
+def load_caller_settings(file: Path) -> CallerSettings:
+    if load_as(file, _AnySettings).cluster is not None:
+        raise OperatorError(
+            f"{file} has [cluster]; the caller needs settings of its own, with just [sccp] and "
+            "[[gateways]], or the gateways would give it a share of that cluster's traffic"
+        )
+    return load_as(file, CallerSettings)
+
+
+class Client:
+    """A caller, at its gateways."""
+
+    def __init__(
+        self, settings: CallerSettings, name: str, called: Address, calling_ssn: int
+    ) -> None:
         self._sccp = sccp = Sccp(settings.sccp, [calling_ssn], log_event)
         self._envelopes = envelopes(sccp, sccp.pack_address(called), sccp.own_address(calling_ssn))
-        self._pool = GatewayPool(gateways, name, self._hear, lambda *news: None, log_event)
+        self._pool = GatewayPool(settings.gateways, name, self._hear, lambda *news: None, log_event)
         self._send = partial(self._pool.send, DEFAULT_NETWORK)
         self._load: Load | None = None
         self.return_cause = ""  # of the latest request that SCCP returned

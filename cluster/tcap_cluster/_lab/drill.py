@@ -15,7 +15,7 @@ from tcap_replication.embedded import EmbeddedError
 
 _RETRY_MS: Final = 1500
 _TICK_MS: Final = 4
-_STALL_SECONDS: Final = 20.0  # how long a drain may go without any answer
+_STALL_SECONDS: Final = 20.0  # how long a countdown may stand still
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,11 @@ class Size:
     rate: int  # requests a second
     lease_ms: int
     calm_ms: int  # of undisturbed load around each fault
+
+    @property
+    def in_flight(self) -> int:
+        """A second's worth: a host that cannot keep up gets less load, and not a longer queue."""
+        return self.rate
 
 
 class Progress(Protocol):
@@ -102,9 +107,7 @@ class Drill:
     def sweep(self) -> None:
         """Wait until every open dialogue has been answered once more."""
         self.network.sweep()
-        self._wait_while_answered(
-            lambda: not self.network.tally().unswept, "every open dialogue to be answered"
-        )
+        self._count_down(lambda: self.network.tally().unswept, "every dialogue to be answered")
 
     def settle(self) -> None:
         """Wait until all running nodes are ready, and the load has been steady for a while."""
@@ -129,16 +132,14 @@ class Drill:
                 kind="call",
                 held=size.dialogues,
                 rate=size.rate,
-                in_flight=size.dialogues,
+                in_flight=size.in_flight,
                 retry_ms=_RETRY_MS,
                 tick_ms=_TICK_MS,
             )
         )
         chores.append(self._watch)
         with self._noting_trouble():
-            self._wait_while_answered(
-                lambda: self.network.tally().begun >= size.dialogues, "the dialogues to open"
-            )
+            self._count_down(lambda: size.dialogues - self.network.tally().begun, "the dialogues")
             self.settle()
             scenario.play(self)
             self.settle()
@@ -146,7 +147,7 @@ class Drill:
         self.say("finish every dialogue")
         self.network.drain()
         with self._noting_trouble():
-            self._wait_while_answered(self.network.is_drained, "the last answers")
+            self._count_down(self.network.outstanding, "the last answers")
         chores.pop()
         return self._conclude(name, scenario, self.network.close_books())
 
@@ -166,13 +167,12 @@ class Drill:
         except (OperatorError, EmbeddedError) as error:
             self._breaches.append(str(error))
 
-    def _wait_while_answered(self, condition: Callable[[], bool], what: str) -> None:
-        """Wait for as long as it takes, provided that the load is getting somewhere."""
-        progress = None
-        while not self.lab.waiter.poll(condition, _STALL_SECONDS):
-            tally = self.network.tally()
-            before, progress = progress, tally.unswept or tally.replies
-            if progress == before:
+    def _count_down(self, remaining: Callable[[], int], what: str) -> None:
+        """Wait for as long as it takes, provided that it is getting somewhere."""
+        least = remaining()
+        while not self.lab.waiter.poll(lambda: remaining() <= 0, _STALL_SECONDS):
+            before, least = least, remaining()
+            if least >= before:
                 raise LabError(f"waited in vain for {what}")
 
     def _conclude(self, name: str, scenario: Scenario, tally: Tally) -> Outcome:

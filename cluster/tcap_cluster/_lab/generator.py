@@ -8,6 +8,7 @@ from tcap_cluster._lab.judge import Dialogue, Judge
 
 _BURST_US: Final = 100_000  # how much of a fixed rate is made up for after a stall
 _SECOND_US: Final = 1_000_000
+_BACKOFF_MAX: Final = 16
 
 
 class Generator:
@@ -29,6 +30,9 @@ class Generator:
         self._requests = wire.Requests(envelopes, wire.ECHO if steps == 1 else wire.COUNT)
         self._steps = steps
         self._retry_us = retry_us
+        self._backoff = 1
+        self._reviewed_us = 0
+        self._late_reviewed = 0
         self._resting: deque[Dialogue] = deque()
         self._credit = 0  # millionths of a turn
         self._credited_us = 0
@@ -50,10 +54,20 @@ class Generator:
 
     def tick(self, now_us: int) -> list[bytes]:
         """The requests that time alone brings: retries, and the turns of a fixed rate."""
-        overdue = self.judge.expire(now_us - self._retry_us)
+        if now_us - self._reviewed_us >= self._retry_us * self._backoff:
+            self._review_backoff(now_us)
+        overdue = self.judge.expire(now_us - self._retry_us * self._backoff)
         requests = [self._proceed(dialogue, now_us) for dialogue in overdue]
         self._take_turns(requests, now_us)
         return requests
+
+    def _review_backoff(self, now_us: int) -> None:
+        """Wait longer while answers come late, or retries would bury a slow cluster."""
+        if self.judge.late > self._late_reviewed:
+            self._backoff = min(self._backoff * 2, _BACKOFF_MAX)
+        else:
+            self._backoff = max(self._backoff - 1, 1)
+        self._reviewed_us, self._late_reviewed = now_us, self.judge.late
 
     def _take_turns(self, requests: list[bytes], now_us: int) -> None:
         judge = self.judge

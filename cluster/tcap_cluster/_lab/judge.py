@@ -76,6 +76,7 @@ class Judge:
         self.requests = 0
         self.replies = 0
         self.overdue = 0
+        self.late = 0  # overdue requests that were answered after all
         self.lost = 0
         self.wrong = 0
         self.duplicates = 0
@@ -225,6 +226,8 @@ class Judge:
             self._note_resumption(dialogue, node, kind, now_us)
         dialogue.owner = node
         free = reply.invoke_id == dialogue.sent
+        if not free or dialogue.tid not in self.awaited:
+            self.late += 1
         if dialogue.asked_us and (free or kind == wire.END):
             self.latency_us.add(now_us - dialogue.asked_us)
             dialogue.asked_us = 0

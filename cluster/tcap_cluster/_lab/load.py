@@ -105,8 +105,9 @@ class Load:
         measured, self._latency_us = self._latency_us, Histogram()
         return Latency.of(measured)
 
-    def is_drained(self) -> bool:
-        return not (self.judge.open or self.judge.awaited or self.judge.owed())
+    def outstanding(self) -> int:
+        """How many dialogues and answers a drain still waits for."""
+        return self.judge.open + len(self.judge.awaited) + self.judge.owed()
 
     def close_books(self) -> Tally:
         self._closed = True

@@ -136,8 +136,12 @@ class Network:
         """Open no more dialogues, and finish those that are open."""
         self._load.generator.draining = True
 
+    def outstanding(self) -> int:
+        """How many dialogues and answers a drain still waits for."""
+        return self._load.outstanding()
+
     def is_drained(self) -> bool:
-        return self._load.is_drained()
+        return not self.outstanding()
 
     def tally(self) -> Tally:
         return self._load.tally()

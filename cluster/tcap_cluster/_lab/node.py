@@ -45,7 +45,8 @@ class NodeProcess:
     def check_alive(self) -> None:
         """Raise LabError if it has ended unasked."""
         if not self.dismissed and (code := self.exit_code()) is not None:
-            last_line = self.log().strip().rpartition("\n")[2]
+            lines = [line.strip(" |+-") for line in self.log().splitlines()]  # as of a traceback
+            last_line = next(filter(None, reversed(lines)), "it printed nothing")
             error = LabError(f"node {self.name} ended with code {code}: {last_line}")
             error.add_note(self.log())
             raise error

@@ -104,7 +104,7 @@ def _scale(drill: Drill) -> None:
 def _store_restart(drill: Drill) -> None:
     store = drill.lab.store
     assert isinstance(store, Server)
-    with drill.fault("kill -9 the store; start it empty"):
+    with drill.fault("restart the store empty"):
         store.kill()
         drill.pause(_STORE_DOWN_MS)
         store.start()
@@ -117,7 +117,7 @@ def _sentinel_failover(drill: Drill) -> None:
     group = drill.lab.store
     assert isinstance(group, SentinelGroup)
     primary = group.primary()
-    with drill.fault("kill -9 the store's primary"):
+    with drill.fault("kill -9 the primary"):
         primary.kill()
         group.wait_for_new_primary(primary)
         drill.sweep()
@@ -151,7 +151,7 @@ def _overload(drill: Drill) -> None:
         drill.sweep()
         drill.pause(size.calm_ms)
         network.hold(size.dialogues)
-        network.pace(size.rate, size.dialogues)
+        network.pace(size.rate, size.in_flight)
     growth = max(node.peak_memory_bytes() - before[name] for name, node in lab.nodes.items())
     drill.notes.append(f"No node's memory grew by more than {growth / (1 << 20):.0f} MiB.")
     drill.require(growth <= _MEMORY_GROWTH_BYTES_MAX, f"a node grew by {growth >> 20} MiB")

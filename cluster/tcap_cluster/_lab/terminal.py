@@ -1,14 +1,11 @@
 """Drills and load on a terminal: progress on standard error, results on standard output."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Final, Self
 
-from rich import box
 from rich.console import Console
 from rich.live import Live
-from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
 from tcap_cluster._lab.outcome import FAULT_HEADINGS, Outcome, fault_cells
@@ -43,7 +40,8 @@ class LiveProgress:
         self._live.stop()
 
     def heading(self, name: str, description: str) -> None:
-        self._console.print(Text.assemble((f"Drill {name}", "bold"), f": {description}"))
+        heading = Text.assemble((f"Drill {name}", "bold"), f": {description}")
+        self._console.print(heading, soft_wrap=True)
 
     def say(self, step: str) -> None:
         self._console.print(self._stamped(step, ""), soft_wrap=True)
@@ -69,24 +67,24 @@ class LiveProgress:
 
 
 def print_outcome(outcome: Outcome) -> None:
-    faults = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, heading in enumerate(FAULT_HEADINGS):
-        faults.add_column(heading, justify="right" if index else "left")
-    for fault in outcome.faults:
-        faults.add_row(*fault_cells(fault))
-    _console().print(Padding(faults, (1, 0, 0, 2), expand=False))
+    _print_table([FAULT_HEADINGS, *map(fault_cells, outcome.faults)], str.rjust)
     print_figures(outcome.figures(), [*outcome.notes, *outcome.evidence])
     print_verdict(outcome.scenario, outcome.breaches)
 
 
-def print_figures(figures: Iterable[tuple[str, str]], remarks: Iterable[str]) -> None:
-    console = _console()
-    table = Table.grid(padding=(0, 3))
-    for row in figures:
-        table.add_row(*row)
-    console.print(Padding(table, (1, 0, 1, 2), expand=False))
+def print_figures(figures: Sequence[Sequence[str]], remarks: Iterable[str]) -> None:
+    _print_table(figures, str.ljust)
     for remark in remarks:
-        console.print(f"  {printable(remark)}", soft_wrap=True)
+        print(f"  {printable(remark)}")
+    print()
+
+
+def _print_table(rows: Sequence[Sequence[str]], align: Callable[[str, int], str]) -> None:
+    """The first column is aligned left, and the others as asked."""
+    first_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    print()
+    for first, *cells in rows:
+        print("  " + "   ".join([first.ljust(first_width), *map(align, cells, widths)]).rstrip())
 
 
 def print_verdict(subject: str, breaches: list[str]) -> None:

@@ -76,7 +76,7 @@ class Bench:
         self.requests += self.generator.tick(self.now_us)
 
     def time_out(self):
-        self.tick(RETRY_US + 1)
+        self.tick(100 * RETRY_US)  # however far the generator has backed off
 
     def take(self):
         """The oldest request that is on its way."""

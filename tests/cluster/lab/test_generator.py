@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tcap_cluster._lab.histogram import Histogram
-from tests.cluster.lab.bench import Bench
+from tests.cluster.lab.bench import RETRY_US, Bench
 from tests.tshark import dissect
 
 
@@ -83,3 +83,13 @@ def test_a_percentile_is_within_two_percent_and_never_too_low(values, percent):
     exact = sorted(values)[-(-len(values) * percent // 100) - 1]
     assert exact <= whole.percentile(percent) <= exact * 1.02
     assert (whole.count, whole.highest) == (len(values), max(values))
+
+
+def test_retries_do_not_bury_a_cluster_that_is_only_slow():
+    bench = Bench(6, held=100, in_flight=100)
+    for tenth in range(1200):  # it serves 20 a second, so each request waits five timeouts
+        bench.tick(RETRY_US // 10)
+        bench.step(2)
+        assert len(bench.requests) < (1000 if tenth < 600 else 500)
+    assert bench.judge.completed > 200
+    assert bench.finish() == {}
