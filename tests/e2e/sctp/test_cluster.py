@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from functools import partial
 
@@ -15,12 +16,19 @@ from tcap_instance.tcap.components import Invoke
 from tcap_instance.tcap.model import CONTINUE, END
 from tests.e2e.sctp.osmo import Caller
 
-pytestmark = [pytest.mark.sctp, pytest.mark.timeout(900)]
+pytestmark = [pytest.mark.sctp, pytest.mark.timeout(1800)]
 
 ECHO, COUNT, FINISH = 1, 2, 3
 DIALOGUES = 50  # not a multiple of three, so that each round lands on other nodes than the last
 BOUND = 1 << 14
-LEASE_MS = 15_000  # a guest has one slow CPU; a killed owner is noticed long before this
+PATIENCE_S = 600
+LEASE_MS = 10_000  # a guest has one slow CPU; a killed owner is noticed long before this
+
+
+def is_ready(node):
+    node.check_alive()
+    time.sleep(0.2)  # asking more often only slows the start
+    return node.is_ready()
 
 
 class Site:
@@ -31,9 +39,8 @@ class Site:
         self.stps = [start_stp() for _ in range(gateways)]
         settings = {"gateways": [stp.table("cluster.toml") | changes for stp in self.stps]}
         self.lab = start_lab(gateways=0, settings=settings, lease_ms=LEASE_MS)
-        for name in "abc":
-            self.lab.start(name)
-        self.lab.start(standby=["d"])
+        nodes = [self.lab.launch(name, standby=name == "d") for name in "abcd"]
+        self.lab.wait(lambda: all(map(is_ready, nodes)), "the nodes to be ready", PATIENCE_S)
         self.caller = stack.enter_context(Caller(self.stps).running())
         self.settle(*"abc")
         self.peer = Peer(self.caller, self.lab.waiter)
@@ -71,9 +78,10 @@ def start_site(start_stp, start_lab):
         yield partial(Site, stack, start_stp, start_lab)
 
 
-def test_every_dialogue_goes_on_when_an_owner_is_killed(start_site):
+def test_every_dialogue_goes_on_when_owners_are_killed_and_stopped(start_site, tmp_path):
     site = start_site()
     assert len({dialogue.cluster_tid[-1] & 0x3F for dialogue in site.dialogues}) == 3
+    echo_in_scattered_segments(site)
     site.step()
 
     site.lab.nodes["a"].kill()
@@ -84,72 +92,64 @@ def test_every_dialogue_goes_on_when_an_owner_is_killed(start_site):
     site.settle(*"bc")
     site.step()
 
-    site.lab.start(standby=["a"])  # from the port that it died on
+    node = site.lab.launch("a", standby=True)  # from the port that it died on
+    site.lab.wait(lambda: is_ready(node), "a to be back", PATIENCE_S)
     site.step(meanwhile=lambda: site.lab.stop("b"))  # a planned stop, with messages on their way
     assert site.lab.nodes["b"].exit_code() == 0
     site.settle(*"ac")
     site.finish()
+    ping_and_load(site, tmp_path / "caller.toml")
 
 
-def test_every_dialogue_goes_on_when_one_of_two_gateways_is_lost(start_site):
-    site = start_site(gateways=2)
-    east, west = site.stps
-    assert all(status.received for status in site.caller.status())
-
-    east.kill()
-    site.lab.wait(lambda: site.caller.status()[0].state == "down", "the caller to lose it")
-    site.step()
-
-    east.start()
-    site.settle(*"abc")
-    west.kill()
-    site.lab.wait(lambda: site.caller.status()[1].state == "down", "the caller to lose it")
-    site.finish()
-
-
-def test_a_gateway_that_stops_reading_stalls_neither_the_other_nor_the_leases(start_site):
-    # With nothing to find the frozen gateway out, only the bound on its backlog keeps it off.
+def test_every_dialogue_goes_on_when_one_of_two_gateways_dies_or_stops_reading(start_site):
+    # With nothing to find a frozen gateway out, only the bound on its backlog keeps it off.
     site = start_site(gateways=2, heartbeat_ms=0, stall_ms=600_000, max_backlog_octets=BOUND)
     east, west = site.stps
+    assert all(status.received for status in site.caller.status())
     tenures = site.tenures()
+
+    west.kill()
+    site.lab.wait(lambda: site.caller.status()[1].state == "down", "the caller to lose it")
+    site.step()
+    west.start()
+    site.settle(*"abc")
+    site.lab.wait(lambda: site.caller.status()[1].state == "active", "the caller to have it back")
+
     site.caller.prefer(west)
     east.process.send_signal(signal.SIGSTOP)
-
-    name = re.escape(east.table("cluster.toml")["address"])
-    pattern = rf"^tcap_gateway_backlog_bytes.*{name}.* (\S+)$"
-
-    def backlogs():
-        pages = [site.lab.nodes[node].get("/metrics") for node in "abc"]
-        return [float(re.search(pattern, page, re.MULTILINE)[1]) for page in pages]
-
-    def all_are_full():
-        for _ in range(200):
-            site.peer.dialogue().send([Invoke(1, ECHO, b"\x04\x81\xc8" + bytes(200))])
-        site.caller.msus.clear()
-        return min(backlogs()) >= BOUND
-
-    site.lab.wait(all_are_full, "every backlog to fill", 600)
+    site.lab.wait(lambda: min(flood(site, east)) >= BOUND, "every backlog to fill", PATIENCE_S)
     site.step()
     site.step(FINISH)
-    assert max(backlogs()) < BOUND + 300
-    assert site.tenures() == tenures
+    assert max(flood(site, east)) < BOUND + 300
+    assert site.tenures() == tenures  # no lease has lapsed
 
 
-def test_scattered_segments_are_echoed_and_ping_and_load_get_through(start_site, tmp_path):
-    site = start_site()
+def echo_in_scattered_segments(site):
     parameter = b"\x04\x82\x07\xd0" + bytes(range(250)) * 8
     before = site.caller.status()[0].sent
     (result,) = site.peer.dialogue().invoke(ECHO, parameter).message.components
     assert result.parameter == parameter
     assert site.caller.status()[0].sent - before > 3  # so every node had a part of it
 
+
+def ping_and_load(site, file):
     site.stack.close()  # the commands take the caller's place
-    file = tmp_path / "caller.toml"
     file.write_text(site.stps[0].settings("caller.toml"))
     for command in "ping --count 2 --interval-ms 0", "load --seconds 1 --in-flight 20":
         arguments = [*command.split(), "-c", file, "--to", "2", "--timeout-ms", "30000", "--json"]
-        done = subprocess.run(
-            [sys.executable, "-m", "tcap_cluster", *arguments], stdout=subprocess.PIPE
-        )
-        assert json.loads(done.stdout)["completed"] >= 2
-        assert done.returncode == 0
+        output = subprocess.check_output([sys.executable, "-m", "tcap_cluster", *arguments])
+        assert json.loads(output)["completed"] >= 2
+
+
+def flood(site, stp):
+    """Have the nodes send a burst of answers, and return each one's backlog for this gateway."""
+    for _ in range(200):
+        site.peer.dialogue().send([Invoke(1, ECHO, b"\x04\x81\xc8" + bytes(200))])
+    site.caller.msus.clear()
+    name = re.escape(stp.table("cluster.toml")["address"])
+    pattern = re.compile(rf"^tcap_gateway_backlog_bytes.*{name}.* (\S+)$", re.MULTILINE)
+
+    def backlog(node):
+        return site.lab.wait(lambda: pattern.search(node.get("/metrics")[1]), "metrics")[1]
+
+    return [float(backlog(site.lab.nodes[name])) for name in "abc"]

@@ -117,9 +117,8 @@ async def test_sctp_heartbeats_find_a_dead_host(nursery, far):
 async def test_a_multihomed_association_survives_losing_its_primary_path(nursery, far, start_stp):
     with far.entered():
         stp = start_stp(hosts=FAR, peers=NEAR)
-    # osmo-stp keeps the kernel's timers, and is seconds slower than we are to leave a dead path.
-    node = await Node.start(nursery, stp.options("cluster.toml", heartbeat_ms=0))
-    caller = await Node.start(nursery, stp.options("caller.toml", heartbeat_ms=0))
+    node = await Node.start(nursery, stp.options("cluster.toml"))
+    caller = await Node.start(nursery, stp.options("caller.toml"))
     sent = []
 
     async def converse():
