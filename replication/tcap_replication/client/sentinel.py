@@ -52,10 +52,11 @@ def read_view(replies: list[Any]) -> View:
 def _counts(replica: dict[str, str], down_after_ms: int) -> bool:
     """Sentinel's own test of a candidate, but for priority: WAIT cannot tell replicas apart.
 
-    A replica without a run ID has never answered, and one with a negative time never synchronised.
+    Left out too are those that cannot confirm yet: one that has never been seen to follow (a former
+    primary stays so for 8 s after it returns), and one that never synchronised (a negative time).
     """
     return (
-        bool(replica["runid"])
+        replica["master-host"] != "?"
         and "s_down" not in replica["flags"].split(",")
         and 0 <= int(replica["master-link-down-time"]) <= 10 * down_after_ms
     )

@@ -40,19 +40,19 @@ def test_who_is_primary_and_how_many_must_confirm(views, before, decision):
 
 
 @pytest.mark.parametrize(
-    ("run_id", "flags", "link_down_ms", "counts"),
+    ("follows", "flags", "link_down_ms", "counts"),
     [
-        ("f00d", "slave", 0, True),
-        ("f00d", "slave,disconnected", 10_000, True),
-        ("f00d", "slave", 11_000, False),
-        ("f00d", "slave", -1000, False),
-        ("f00d", "s_down,slave", 0, False),
-        ("", "slave,disconnected", 0, False),
+        ("a", "slave", 0, True),
+        ("a", "slave,disconnected", 10_000, True),
+        ("a", "slave", 11_000, False),
+        ("a", "slave", -1000, False),
+        ("a", "s_down,slave", 0, False),
+        ("?", "slave", 0, False),
     ],
 )
-def test_which_replicas_count(run_id, flags, link_down_ms, counts):
+def test_which_replicas_count(follows, flags, link_down_ms, counts):
     service = b"config-epoch 3 down-after-milliseconds 1000".split()
-    row = f"ip b port 1 runid {run_id} flags {flags} master-link-down-time {link_down_ms}"
+    row = f"ip b port 1 master-host {follows} flags {flags} master-link-down-time {link_down_ms}"
     seen = read_view([b"id", service, [b"a", b"1"], [row.encode().split(b" ")], []])
     assert seen.promotable == ({B} if counts else set())
 
