@@ -12,10 +12,11 @@ test: .venv/installed
 	.venv/bin/pytest --numprocesses auto --maxprocesses 4 -m "not slow" $(TESTS)
 
 lint: .venv/installed
-	.venv/bin/ruff check
+	.venv/bin/ruff check . tests/with-sctp
 	.venv/bin/ruff format --check
 	.venv/bin/lint-imports
 	.venv/bin/mypy
+	.venv/bin/mypy examples
 
 clean:
 	rm -rf .venv .venv-demo build dist
