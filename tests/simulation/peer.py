@@ -75,6 +75,8 @@ class Peer:
         self.requests = {}
         self.answered = {}  # by mark, when
         self.is_winding_down = False
+        # Their TIDs whose overdue timer a successor was firing when it died too.
+        self.condemned = set()
 
     def begin(self):
         dialogue = Dialogue(len(self.dialogues) + 1)
@@ -83,7 +85,9 @@ class Peer:
 
     def open_dialogues(self):
         return [
-            each for each in self.dialogues.values() if each.their_tid and not each.is_finishing
+            each
+            for each in self.dialogues.values()
+            if each.their_tid not in {None, *self.condemned} and not each.is_finishing
         ]
 
     def ask_all(self):
@@ -93,6 +97,7 @@ class Peer:
     def receive(self, msu):
         kind, their_tid, our_tid, histories = read(tcap_in(msu))
         dialogue = self.dialogues[our_tid]
+        dialogue.is_finishing |= dialogue.their_tid in self.condemned
         if kind == ABORT and not dialogue.is_finishing:
             raise BrokenPromise(f"dialogue {our_tid.hex()} is lost: it was aborted")
         for history in histories:

@@ -165,6 +165,7 @@ class Scenario:
             if mark not in served | doubted and not self._may_be_lost(request):
                 raise BrokenPromise(f"{request} is lost, though no node died with it")
             timer_was_set = request.operation == NOTE_LATER and mark in served
+            timer_was_set &= request.dialogue.their_tid not in peer.condemned
             if timer_was_set and timer_mark(mark) not in served | doubted:
                 raise BrokenPromise(f"the timer of request {mark} never fired")
 

@@ -5,6 +5,7 @@ from collections import Counter
 
 from msgspec.structs import replace
 
+from tcap_cluster._node.events import NodeEvent
 from tcap_cluster._node.node import Node
 from tcap_cluster._service.stack import Stack
 from tcap_cluster._settings import parse_settings
@@ -54,6 +55,7 @@ class Member:
         self.process = process = Process(world.timeline, name)
         self.events = Counter()
         self.has_exited = False
+        self._condemned = world.peer.condemned
         self._alarm_us = math.inf
         self.store = SimulatedStore(process, world.server, LEASE_MS, lambda: self.node.advance())
         self.association = Association(
@@ -84,6 +86,8 @@ class Member:
 
     def _report(self, event, detail):
         self.events[event.name] += 1
+        if event is NodeEvent.INPUT_FATAL and detail.startswith("timer:"):
+            self._condemned.add(int(detail.removeprefix("timer:")).to_bytes(4, "big"))
 
     def _set_alarm(self, delay_us):
         timeline = self.process.timeline

@@ -203,7 +203,7 @@ class OwnedRange:
             return
         probation, now_ms = self._probation, self._context.clock.store_ms()
         for key in self.service.due(now_ms):
-            if probation is None or probation.admits(f"timer:{key}"):
+            if probation is None or probation.admits_timer(key, self._journal.records.get(key)):
                 self.service.expire(key, now_ms)
             else:
                 self.service.condemn(key, now_ms)

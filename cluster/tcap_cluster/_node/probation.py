@@ -1,19 +1,20 @@
 """Keeping an input that killed its node from killing every successor.
 
 Whatever the last owner had not committed is served again after a crash, and may have caused it. So
-for a while the new owner tells the store what it is about to serve. If it dies too, the next claim
-finds that name, and the input is skipped.
+the new owner names each such input to the store before serving it. If it dies too, the next claim
+finds that name, and the input is skipped. Inputs that came later are served without this.
 """
 
 from typing import Final
 
 from tcap_cluster._node.context import Context
 from tcap_cluster._node.events import NodeEvent
+from tcap_cluster._service.ledger import deadline_of
 from tcap_cluster._traffic import Arrival
 from tcap_replication.keys import RangeKeys
 
 PROBATION_MS: Final = 10_000  # long enough to find every overdue timer of a large range
-CLOCK_MARGIN_US: Final = 100_000
+CLOCK_MARGIN_US: Final = 10_000  # by which nodes can disagree on the store's time
 
 
 class Probation:
@@ -27,8 +28,15 @@ class Probation:
 
     def admits_arrival(self, arrival: Arrival) -> bool:
         if arrival.at_us > self._inherited_until_us:
+            self.survived()
             return True
         return self.admits(f"message:{arrival.entry}:{arrival.serial}")
+
+    def admits_timer(self, key: int, record: bytes | None) -> bool:
+        if record is None or deadline_of(key, record) * 1000 > self._inherited_until_us:
+            self.survived()
+            return True
+        return self.admits(f"timer:{key}")
 
     def admits(self, name: str) -> bool:
         """Whether to serve this. If so, the store learns of it first; no reply is awaited."""
