@@ -37,7 +37,7 @@ class Loop:
             except Exception as error:
                 future.set_exception(error)
             finally:
-                future.cancel()
+                future.cancel()  # if the harness closed before there was an outcome
 
         self._nursery.start_soon(task)
         return future

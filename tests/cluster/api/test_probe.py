@@ -14,6 +14,7 @@ from tcap_cluster import (
 from tcap_cluster.apps.probe import ASK, COUNT, ECHO, FINISH, SLOW, app
 from tcap_instance.tcap.ansi import ANSI
 from tcap_instance.tcap.itu import ITU
+from tests.tshark import dissect
 
 CONTEXT = "0.4.0.0.1.0.19.2"
 
@@ -151,3 +152,14 @@ def test_every_begin_of_the_corpus_gets_a_correct_answer(run, corpus):
                 assert answer.problem is Problem.MISTYPED_ARGUMENT, row["source"]
             else:
                 assert answer.problem is Problem.UNRECOGNIZED_OPERATION, row["source"]
+
+
+def test_tshark_reads_every_kind_of_answer(run):
+    harness = run(app)
+    for code in (ECHO, COUNT, FINISH, 77):
+        harness.dialogue(context=CONTEXT).invoke(code, b"\x30\x00")
+    harness.dialogue(context="2.999").send()
+    ask(harness)
+    harness.advance(700)
+    packets = dissect(harness.sent, "tcap.dtid", layer="msu")
+    assert [packet["tcap.dtid"][-1] for packet in packets] == list("1234566")

@@ -1,6 +1,6 @@
 import ast
-import importlib.util
 import inspect
+import sys
 from pathlib import Path
 
 import pytest
@@ -32,9 +32,10 @@ EXPORTS = {name: getattr(home, name) for home in (tcap_cluster, testing) for nam
 
 
 def definition(name):
-    """From the source, since compiled code carries no docstrings."""
-    origin = Path(importlib.util.find_spec(EXPORTS[name].__module__).origin)
-    tree = ast.parse(origin.with_name(origin.name.partition(".")[0] + ".py").read_text())
+    """From the source, since compiled properties carry no docstrings."""
+    package, *modules = EXPORTS[name].__module__.split(".")
+    source = Path(*sys.modules[package].__path__, *modules).with_suffix(".py")
+    tree = ast.parse(source.read_text())
     return next(node for node in tree.body if getattr(node, "name", None) == name)
 
 
