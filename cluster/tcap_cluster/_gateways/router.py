@@ -63,6 +63,8 @@ class Router:
     def refresh(self) -> None:
         """Choose afresh from now on. This sends and announces nothing, so it is safe anywhere."""
         self._usable = [each for each in self.associations if each.active and not each.behind]
+        # By name, so that an SLS takes the same gateway from every node, and after a takeover.
+        self._usable.sort(key=lambda each: each.options.name)
         self._choices.clear()
         self._only = None
         if len(self._usable) == 1:

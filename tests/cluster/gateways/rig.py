@@ -39,12 +39,6 @@ async def until(condition):
             await trio.sleep(0.002)
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 class Node:
     """A pool, and all that it has passed up."""
 

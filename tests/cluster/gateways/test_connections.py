@@ -11,7 +11,8 @@ from tcap_cluster._gateways.events import GatewayEvent
 from tcap_cluster._gateways.options import GatewayOptions, NodeOverrides
 from tcap_cluster._gateways.sockets import check_gateway
 from tcap_instance.m3ua.messages import Kind, Tag
-from tests.cluster.gateways.rig import FakeGateway, Node, free_port, in_trio, until
+from tcap_replication.embedded import free_port
+from tests.cluster.gateways.rig import FakeGateway, Node, in_trio, until
 from tests.instance.m3ua.samples import message, msu
 
 

@@ -4,7 +4,8 @@ from tcap_cluster._gateways import gateway
 from tcap_cluster._gateways.events import GatewayEvent
 from tcap_cluster._gateways.options import GatewayOptions
 from tcap_instance.m3ua.events import M3uaEvent
-from tests.cluster.gateways.rig import Node, free_port, in_trio, until
+from tcap_replication.embedded import free_port
+from tests.cluster.gateways.rig import Node, in_trio, until
 from tests.instance.m3ua.samples import msu
 
 

@@ -34,8 +34,11 @@ async def tell(node, gateway, kind, word=5, **parameters):
 
 
 @in_trio
-async def test_each_sls_keeps_to_one_gateway_in_order(nursery):
-    node, east, west = await pair(nursery)
+async def test_each_sls_keeps_to_one_gateway_in_order_whichever_connected_last(nursery):
+    node, east, west = await pair(nursery, {"name": "east"}, {"name": "west"})
+    east.hang_up()
+    await until(lambda: node.pool.status()[0].connects == 2)
+    await node.reach("active", "active")
     msus = [msu(bytes([number]), sls=number % 16) for number in range(64)]
     node.send(msus[:23])
     node.send(msus[23:])

@@ -22,4 +22,4 @@ def need_sctp():
     try:
         socket.socket(proto=socket.IPPROTO_SCTP).close()
     except OSError:
-        lacking("this kernel has no SCTP: run `tests/with-sctp pytest -m sctp`")
+        lacking("this kernel has no SCTP: run pytest under tests/with-sctp")
