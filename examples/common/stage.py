@@ -3,6 +3,8 @@
 this process (point code 1) -- gateway -- node a and standby b (point code 2) -- store
 """
 
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -66,6 +68,8 @@ class Stage:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Start everything. When the block ends, nothing of it is left."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._interrupt)
         with self._cleanup:
             store = ValkeyServer(self._reserve_port(), HOST)
             self._cleanup.callback(store.stop)
@@ -120,6 +124,11 @@ class Stage:
         await self.kill("a")
         await until("b to take over", lambda: 'state="active"} 1' in self._get("b", "metrics"))
         print("*** b has taken over")
+
+    def _interrupt(self, number: int, frame: object) -> None:
+        """Leave at once. Ctrl-C has stopped the store too, so our node could hand nothing over."""
+        self._cleanup.close()
+        os._exit(128 + number)
 
     def _reserve_port(self) -> int:
         """A port that our server can listen on, and that the kernel gives to nobody else."""

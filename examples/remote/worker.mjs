@@ -5,10 +5,12 @@ import { redis } from "./redis.mjs";
 
 const ADD = 1; // takes an INTEGER, and returns the total so far
 const FINISH = 2; // returns the total, and ends the dialogue
-const LEASE_MS = 1000;
+const LEASE_MS = 2000;
 
-/** The reply to one indication: the dialogue's new state, and what to do in it.
- *  The components leave in one message: a Continue, unless an action asks for an End. */
+/**
+ * The reply to one indication: the dialogue's new state, and what to do in it.
+ * The components leave in one message: a Continue, unless an action asks for an End.
+ */
 function serve({ open, state, events }) {
   let total = state?.total ?? 0;
   const actions = [];
