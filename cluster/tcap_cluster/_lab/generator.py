@@ -81,8 +81,10 @@ class Generator:
             opening = not self.draining and (
                 not self.held or len(self._resting) + len(judge.awaited) < self.held
             )
-            if opening and self._resting and self._refusals_met < judge.refused:
-                # Or a cluster that refuses Begins would never hear from the held dialogues.
+            if not self._resting:
+                self._refusals_met = judge.refused
+            elif self._refusals_met < judge.refused:
+                # Each refusal gives a held dialogue a turn, or Begins would take them all.
                 self._refusals_met += 1
                 opening = False
             if opening:

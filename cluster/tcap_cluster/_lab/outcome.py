@@ -51,7 +51,7 @@ class Outcome(Struct, frozen=True, kw_only=True):
         """The totals, as the reports word them."""
         in_flight = self.requests_lost_in_flight + self.replies_in_doubt
         detail = (
-            f" ({self.requests_lost_in_flight:,} requests, {self.replies_in_doubt:,} replies)"
+            f" (requests {self.requests_lost_in_flight:,}, replies {self.replies_in_doubt:,})"
             if in_flight
             else ""
         )
