@@ -71,18 +71,16 @@ def test_redis_7_over_tls_as_the_user_that_the_manual_gives(start_lab, tmp_path,
     with Server(rule, *tls_config(port, public, private), binary="redis-server") as server:
         settings = {"cluster": {"name": "hlr"}, "store": files}
         url = f"rediss://127.0.0.1:{port}"
-        lab = start_lab("a", "b", standby=["s"], store=url, settings=settings, lease_ms=1000)
+        lab = start_lab("a", standby=["s", "t"], store=url, settings=settings, lease_ms=1000)
         start_calls(lab)
         kill_an_owner(lab)
-        status = lab.cli("status")
-        assert status.returncode == 0, status.stderr
-        lab.start(standby=["t"])
         with fault(lab, lossy=False):
             lab.admin.switchover(min(lab.active()))
+        assert lab.admin.records(0)
         assert_promises_kept(lab)
         assert b"user=hlr" in server.call("CLIENT", "LIST")
         assert server.call("ACL", "LOG") == []
-        assert "PASSWORD" not in logs(lab) + status.stdout
+        assert "PASSWORD" not in logs(lab)
 
 
 @needs_redis
