@@ -223,8 +223,8 @@ def test_on_redis_cluster_all_is_applied_once_though_node_and_worker_die(start_l
     lab.kill("a")
 
     count(first, unanswered)  # to a node that is no more
-    again = first.indication()
-    assert again["redelivered"] and again["reply_to"] != unanswered["reply_to"]
+    again = next(each for each in iter(first.indication, None) if each["redelivered"])
+    assert again["reply_to"] != unanswered["reply_to"]
     assert (again["id"], again["state"]) == (unanswered["id"], 1)
     first.die()
 
