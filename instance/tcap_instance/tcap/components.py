@@ -1,12 +1,16 @@
 """Components, as the codecs read and write them and as applications receive them.
 
 A parameter is one whole BER element, tag and length included, or empty if there is none.
+Applications can subclass, copy and pickle them: the decorator keeps that so in a compiled build.
 """
+
+from mypy_extensions import mypyc_attr
 
 from tcap_instance.errors import DecodeError
 from tcap_instance.tcap.causes import Problem, RejectSource
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Component:
     """What every component has: the ID of the invocation that it is about.
 
@@ -34,6 +38,7 @@ class Component:
         return f"{type(self).__name__}({fields})"
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Invoke(Component):
     """TC-INVOKE: the peer asks for an operation.
 
@@ -73,6 +78,7 @@ class Invoke(Component):
         }
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Result(Component):
     """TC-RESULT-L or TC-RESULT-NL: one of our invocations has succeeded.
 
@@ -101,6 +107,7 @@ class Result(Component):
         return super()._fields() | own
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class ReturnError(Component):
     """TC-U-ERROR: one of our invocations has failed.
 
@@ -125,6 +132,7 @@ class ReturnError(Component):
         return super()._fields() | own
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Reject(Component):
     """TC-L-REJECT, TC-R-REJECT or TC-U-REJECT: a component was not accepted.
 
@@ -152,6 +160,7 @@ class Reject(Component):
         return super()._fields() | {"problem": self.problem, "source": self.source}
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Cancel(Component):
     """TC-L-CANCEL: the timer of one of our invocations has run out.
 

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from tcap_instance.errors import DecodeError
 from tcap_instance.tcap.causes import USER_CAUSES, AbortCause
 from tcap_instance.tcap.components import Component
@@ -103,6 +105,7 @@ class Message:
         self.fault: AbortCause | None = None
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Abort:
     """TC-U-ABORT or TC-P-ABORT: the dialogue is over.
 
