@@ -5,6 +5,7 @@ from typing import Final
 from tcap_cluster._api import indications
 from tcap_cluster._api.dialogue import Dialogue
 from tcap_cluster._api.errors import OperationError
+from tcap_cluster._api.operation import encode_value
 from tcap_cluster._service.events import ServiceEvent
 from tcap_cluster._service.handlers import Handler, Handlers, Mistyped
 from tcap_cluster._service.signals import ABORT_SIGNAL, NOTICE_SIGNAL, TIMER_SIGNAL
@@ -116,8 +117,10 @@ class Delivery:
 
     def returned(self, value: object) -> None:
         """What the handler of an invoke returns is its result."""
-        if value is not None and isinstance(self.indication, Invoke) and self.step.is_open():
-            self.dialogue.result(self.indication, value)
+        invoke = self.indication
+        if value is not None and isinstance(invoke, Invoke) and self.step.is_open():
+            parameter = value if isinstance(value, bytes) else encode_value(value, None)
+            self.step.machine.result(invoke.invoke_id, invoke.code, parameter)
 
     def raised(self, error: OperationError | Mistyped) -> None:
         """Answer with an error or a reject. Raises the error again if there is no one to answer."""

@@ -107,5 +107,5 @@ def due_ms(packed: bytes) -> int:
         return AT_ONCE
     deadline_ms = 0
     for at in range(_FLAGS_AT + 1, _DEADLINE_END):
-        deadline_ms = deadline_ms * 256 + packed[at]
+        deadline_ms = deadline_ms << 8 | packed[at]
     return deadline_ms
