@@ -104,7 +104,8 @@ def _chosen(words: list[str]) -> list[str]:
 
 def _print_result(name: str, result: Result) -> None:
     verdicts = [
-        f"{'met   ' if each.met else 'MISSED'}  {each.what}: {each.measured}, at most {each.at_most}"
+        ("met     " if each.met else "MISSED  ")
+        + f"{each.what}: {each.measured}, at most {each.at_most}"
         for each in result.targets
     ]
     lines = [f"\n{name}: {MEASURES[name].__doc__}", *table(result.rows), *verdicts]
