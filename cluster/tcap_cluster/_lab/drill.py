@@ -200,11 +200,11 @@ class Drill:
             duplicate_replies=tally.duplicates,
             requests_lost_in_flight=tally.requests_lost,
             replies_in_doubt=tally.replies_in_doubt,
-            latency=self.network.measure(),
             timeline=[
                 Point(self._ms(each.at_us), each.replies_per_second, each.p50_us, each.p99_us)
                 for each in self.network.timeline()
             ],
+            latency=self.network.measure(),
         )
 
     def _fault(self, strike: _Strike, impact: Impact) -> Fault:

@@ -15,6 +15,7 @@ _LEFT: Final = 64
 _RIGHT: Final = _WIDTH - 16
 _TOP: Final = 24
 _BOTTOM: Final = 150
+_CHARACTER_WIDTH: Final = 6.5
 _HEIGHT: Final = _BOTTOM + 22
 
 _Scale = Callable[[float], float]
@@ -107,11 +108,15 @@ def _latency(outcome: Outcome) -> str:
         outcome,
         "Latency",
         lambda value_us: (math.log10(value_us) - low) / (high - low),
-        {10**power: f"{10**power / 1000:,g} ms" for power in range(low, high + 1)},
+        {10**power: _duration(10**power) for power in range(low, high + 1)},
         {"second": lambda point: point.p99_us or None, "first": lambda point: point.p50_us or None},
     )
     legend = '<span class="first">━ median</span><span class="second">━ 99th percentile</span>'
     return f"<h3>Latency, from a request's first try to its answer{legend}</h3>{chart}"
+
+
+def _duration(value_us: int) -> str:
+    return f"{value_us / 1e3:g} ms" if value_us < 1e6 else f"{value_us / 1e6:g} s"
 
 
 def _round_step(least: float) -> int:
@@ -154,11 +159,12 @@ def _chart(
 def _fault_marks(outcome: Outcome, x: _Scale) -> Iterable[str]:
     for fault in outcome.faults:
         left, width = x(fault.at_ms), x(fault.until_ms) - x(fault.at_ms)
+        label_left = min(left + 5, _WIDTH - _CHARACTER_WIDTH * len(fault.action))
         yield (
             f'<g class="fault{" planned" if fault.planned else ""}">'
             f'<rect x="{left}" y="{_TOP}" width="{width:.1f}" height="{_BOTTOM - _TOP}"/>'
             f'<line x1="{left}" x2="{left}" y1="6" y2="{_BOTTOM}"/>'
-            f'<text x="{left + 5:.1f}" y="17">{escape(fault.action)}</text></g>'
+            f'<text x="{label_left:.1f}" y="17">{escape(fault.action)}</text></g>'
         )
 
 

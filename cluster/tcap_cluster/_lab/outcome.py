@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from tcap_cluster._lab.workload import Latency
+from tcap_cluster._observe.text import printable
 
 
 class Fault(Struct, frozen=True, kw_only=True):
@@ -80,7 +81,7 @@ def fault_cells(fault: Fault) -> tuple[str, ...]:
     """A row under FAULT_HEADINGS."""
     takeover = "-"
     if fault.takeover_ms is not None:
-        takeover = f"{fault.takeover_ms:,.0f} ms, by {fault.successor}"
+        takeover = f"{fault.takeover_ms:,.0f} ms, by {printable(fault.successor or '')}"
     counts = (f"{count:,}" for count in (fault.dialogues_open, fault.survived, fault.lost))
     return fault.action, *counts, takeover, f"{fault.longest_silence_ms:,.0f} ms"
 

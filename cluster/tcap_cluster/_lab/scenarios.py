@@ -93,10 +93,10 @@ def _scale(drill: Drill) -> None:
             _wait_for_active(drill, count)
         drill.settle()
     for name in sorted(lab.nodes.keys() - lab.active()):
-        drill.say(f"remove {name}")
+        drill.say(f"remove standby {name}")
         _stop(drill, name)
     name = min(lab.active())
-    with drill.fault(f"remove {name}, with no standby", name, planned=True):
+    with drill.fault(f"remove {name}", name, planned=True):
         _stop(drill, name)
         drill.wait_for_takeover()
 

@@ -47,6 +47,8 @@ class LiveProgress:
         self._console.print(self._stamped(step, ""), soft_wrap=True)
 
     def show(self, tally: Tally) -> None:
+        if not (tally.replies or tally.overdue or tally.refused):
+            self._shown = time.monotonic()  # the load has only just started
         elapsed = time.monotonic() - self._shown
         if elapsed < (_REDRAW_SECONDS if self._live.is_started else _REPRINT_SECONDS):
             return
