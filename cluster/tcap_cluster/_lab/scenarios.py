@@ -155,11 +155,14 @@ def _overload(drill: Drill) -> None:
     growth = max(node.peak_memory_bytes() - before[name] for name, node in lab.nodes.items())
     drill.notes.append(f"No node's memory grew by more than {growth / (1 << 20):.0f} MiB.")
     drill.require(growth <= _MEMORY_GROWTH_BYTES_MAX, f"a node grew by {growth >> 20} MiB")
-    begun = network.tally()
-    lab.wait(
-        lambda: (now := network.tally()).begun - now.refused > begun.begun - begun.refused,
-        "new dialogues to be accepted again",
-    )
+
+    def accepted() -> int:
+        tally = network.tally()
+        return tally.open + tally.completed
+
+    drill.sweep()
+    so_far = accepted()
+    lab.wait(lambda: accepted() > so_far, "new dialogues to be accepted again")
 
 
 SCENARIOS: Final = {
