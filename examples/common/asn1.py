@@ -6,27 +6,29 @@ pyasn1 ships no type hints, which is why its subclasses carry an `ignore`.
 from typing import Any, Self
 
 from pyasn1.codec.native import decoder
-from pyasn1.type import constraint, namedtype, tag, tagmap, univ
+from pyasn1.type import constraint, namedtype, tag, univ
+
+from tcap_cluster import Operation
 
 
 class Sequence(univ.Sequence):  # type: ignore[misc]
+    extensible = True  # so a type need only name the fields that we use
+
     @classmethod
     def of(cls, **fields: object) -> Self:
         """A value made from plain Python: bytes, numbers, and lists and dicts of them."""
         value: Self = decoder.decode(fields, asn1Spec=cls())
         return value
 
+    @classmethod
+    def decode(cls, element: bytes) -> Self:
+        """Read one as if it were an operation's argument. Raises DecodeError."""
+        value: Self = Operation(0, argument=cls).decode_argument(element)
+        return value
+
 
 class OctetString(univ.OctetString):  # type: ignore[misc]
     pass
-
-
-class _Unread(univ.Any):  # type: ignore[misc]
-    """Like ANY, but it matches its own tag alone, so that a SEQUENCE can have many."""
-
-    @property
-    def tagMap(self) -> Any:
-        return tagmap.TagMap({self.tagSet: self})
 
 
 def octets(shortest: int, longest: int) -> Any:
@@ -55,11 +57,6 @@ def optional(name: str, kind: Any) -> Any:
 
 def default(name: str, value: Any) -> Any:
     return namedtype.DefaultedNamedType(name, value)
-
-
-def unread(*numbers: int) -> list[Any]:
-    """Optional fields that a peer may send, in this order, and that the examples pass over."""
-    return [optional(f"unread_{number}", tagged(number, _Unread())) for number in numbers]
 
 
 def fields(*members: Any) -> Any:

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Self
 
-from pyasn1.codec.ber import decoder, encoder
+from pyasn1.codec.ber import encoder
 from pyasn1.type import univ
 
 from examples.common.asn1 import (
@@ -17,7 +17,6 @@ from examples.common.asn1 import (
     optional,
     required,
     tagged,
-    unread,
 )
 from tcap_cluster import Operation
 
@@ -51,11 +50,8 @@ LEG = choice(
 class InitialDpArg(Sequence):
     componentType = fields(
         required("service_key", tagged(0, univ.Integer())),
-        *unread(2, 3, 5, 7, 8, 10, 12, 15, 23, 25, 27),
         optional("event", tagged(28, univ.Enumerated())),
-        *unread(29, 30, 17, 32, 37, 45, 46, 47),
         optional("imsi", tagged(50, octets(3, 8))),
-        *unread(*range(51, 60)),
     )
 
 
@@ -74,7 +70,7 @@ class RequestReportArg(Sequence):
 
 
 class EventReportArg(Sequence):
-    componentType = fields(required("event", tagged(0, univ.Enumerated())), *unread(2, 3, 4, 5))
+    componentType = fields(required("event", tagged(0, univ.Enumerated())))
 
 
 class Allowance(Sequence):
@@ -92,8 +88,7 @@ class ApplyChargingArg(Sequence):
         return cls.of(allowance=encoder.encode(Allowance.of(deciseconds=10 * seconds)))
 
     def seconds(self) -> int:
-        allowance, _ = decoder.decode(bytes(self["allowance"]), asn1Spec=Allowance())
-        return int(allowance["deciseconds"]) // 10
+        return int(Allowance.decode(bytes(self["allowance"]))["deciseconds"]) // 10
 
 
 class Usage(Sequence):
@@ -110,7 +105,6 @@ class Usage(Sequence):
             "time", tagged(1, choice(required("deciseconds", tagged(0, integer(0, 864_000)))))
         ),
         default("call_active", tagged(2, univ.Boolean(True))),
-        *unread(3, 4, 5),
     )
 
 
@@ -122,8 +116,7 @@ class ApplyChargingReportArg(OctetString):
         return cls(encoder.encode(usage))
 
     def usage(self) -> Usage:
-        usage: Usage = decoder.decode(bytes(self), asn1Spec=Usage())[0]
-        return usage
+        return Usage.decode(bytes(self))
 
 
 class Cause(OctetString):

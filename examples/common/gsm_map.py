@@ -4,7 +4,7 @@ from typing import Self
 
 from pyasn1.type import univ
 
-from examples.common.asn1 import Sequence, fields, octets, optional, required, tagged, unread
+from examples.common.asn1 import Sequence, fields, octets, optional, required, tagged
 from examples.common.coding import pack_text, unpack_text
 from tcap_cluster import Operation
 
@@ -25,16 +25,12 @@ class RoutingInfoForSmArg(Sequence):
         required("msisdn", tagged(0, ISDN_ADDRESS)),
         required("priority", tagged(1, univ.Boolean())),
         required("service_centre", tagged(2, octets(1, 20))),
-        *unread(5, 6, 7, 8, 9, 10, 11, 12, 14, 13, 15, 16),
     )
 
 
 class LocationInfo(Sequence):
     componentType = fields(
         required("network_node", tagged(1, ISDN_ADDRESS)),
-        optional("lmsi", octets(4, 4)),
-        optional("extension_container", univ.SequenceOf(componentType=univ.Any())),
-        *unread(*range(5, 18)),
     )
 
 
@@ -42,7 +38,6 @@ class RoutingInfoForSmRes(Sequence):
     componentType = fields(
         required("imsi", octets(3, 8)),
         required("location", tagged(0, LocationInfo())),
-        *unread(2, 4, 5),
     )
 
 
@@ -52,7 +47,6 @@ class Ussd(Sequence):
     componentType = fields(
         required("coding_scheme", octets(1, 1)),
         required("string", octets(1, 160)),
-        optional("alerting_pattern", octets(1, 1)),
         optional("msisdn", tagged(0, ISDN_ADDRESS)),
     )
 

@@ -9,7 +9,6 @@ import os
 from pathlib import Path
 
 import trio
-from pyasn1.error import PyAsn1Error
 
 from examples.common import cap
 from examples.common.cap import CALLED, CALLER, INTERRUPTED, NOTIFY, Event
@@ -19,6 +18,7 @@ from tcap_cluster import (
     Abort,
     Application,
     Begin,
+    DecodeError,
     Dialogue,
     End,
     Invoke,
@@ -75,7 +75,7 @@ async def call_attempted(dialogue: Dialogue, invoke: Invoke, call: cap.InitialDp
 async def time_used(dialogue: Dialogue, invoke: Invoke, report: cap.ApplyChargingReportArg) -> None:
     try:
         usage = report.usage()
-    except PyAsn1Error:
+    except DecodeError:
         if dialogue.is_open:
             dialogue.reject(invoke, Problem.MISTYPED_ARGUMENT)
         return

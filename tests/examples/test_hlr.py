@@ -52,6 +52,13 @@ def test_a_mistyped_query_is_rejected(harness):
     assert answer.components[0].problem is Problem.MISTYPED_ARGUMENT
 
 
+def test_a_query_from_a_later_release_is_served(harness):
+    # Fields [17] and [40], which the example's type does not name, follow the service centre.
+    query = bytes.fromhex("3017 800791447700091010 8101ff 82029101 9101aa 9f280100")
+    answer = harness.dialogue(context=V3).invoke(45, query)
+    assert SEND_ROUTING_INFO_FOR_SM.decode_result(answer.components[0].parameter)["imsi"].isValue
+
+
 def test_real_queries_are_understood(harness, corpus):
     answers = [harness.deliver(begin)[0].components for begin in openings(corpus, 45)]
     assert answers == [[ReturnError(1, gsm_map.UNKNOWN_SUBSCRIBER)]] * 2

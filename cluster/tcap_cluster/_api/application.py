@@ -27,9 +27,11 @@ _T = TypeVar("_T")
 _Argument = TypeVar("_Argument")
 _Result = TypeVar("_Result")
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_Returned = TypeVar("_Returned")
 
-_Plain = Callable[[Dialogue, _T], object]
-_Typed = Callable[[Dialogue, _T, _Argument], object]
+_OnRawInvoke = Callable[[Dialogue, Invoke], _Returned]
+_OnInvoke = Callable[[Dialogue, Invoke, _Argument], _Returned]
+_OnResult = Callable[[Dialogue, Result, _Result], _Returned]
 
 # The inputs that can lead to each indication
 _MESSAGES, _TIMERS, _SIGNALS = 1, 2, 4
@@ -66,12 +68,14 @@ class Application:
     # Handlers
 
     @overload
-    def operation(self, operation: int | str) -> Callable[[_Plain[Invoke]], _Plain[Invoke]]: ...
+    def operation(
+        self, operation: int | str
+    ) -> Callable[[_OnRawInvoke[_Returned]], _OnRawInvoke[_Returned]]: ...
 
     @overload
     def operation(
         self, operation: Operation[_Argument, Any]
-    ) -> Callable[[_Typed[Invoke, _Argument]], _Typed[Invoke, _Argument]]: ...
+    ) -> Callable[[_OnInvoke[_Argument, _Returned]], _OnInvoke[_Argument, _Returned]]: ...
 
     def operation(self, operation: int | str | Operation[Any, Any]) -> Callable[[Any], Any]:
         """Handle one operation's invokes. What the handler returns, unless None, is the result.
@@ -99,11 +103,13 @@ class Application:
 
     def result(
         self, operation: Operation[Any, _Result]
-    ) -> Callable[[_Typed[Result, _Result]], _Typed[Result, _Result]]:
+    ) -> Callable[[_OnResult[_Result, _Returned]], _OnResult[_Result, _Returned]]:
         """Handle the last result of an operation that we invoke: `(dialogue, result, value)`.
 
         One that does not decode is rejected, and indicated as a local `Reject`.
         """
+        if not isinstance(operation, Operation):
+            raise TypeError("declare an Operation for this, or take raw results with on(Result)")
 
         def register(function: _Function) -> _Function:
             _check(function, "dialogue", "result", "value")

@@ -1,8 +1,9 @@
 """A dialogue, as a handler holds it."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, Final
 
 from tcap_cluster._api.operation import Operation, encode_value
 from tcap_cluster._service import step as steps
@@ -19,6 +20,8 @@ from tcap_instance.tcap.dialogue import IDLE, INIT_RECEIVED
 from tcap_instance.tcap.errors import LimitError, RequestError
 from tcap_instance.tcap.options import TIMEOUT_MS_MAX
 
+MAX_TIMER_NAME_CHARACTERS: Final = 64
+
 
 class Dialogue:
     """One TCAP dialogue, for the length of one input.
@@ -26,6 +29,8 @@ class Dialogue:
     When the input's handlers are done, its components leave in one message, and all that they did
     is committed as a whole. A request that raises `RequestError` has changed nothing.
     """
+
+    __slots__ = ("_step",)  # so that setting a misspelt attribute raises
 
     def __init__(self, step: Step) -> None:
         self._step = step
@@ -165,12 +170,16 @@ class Dialogue:
         step = self._open()
         if isinstance(operation, int | str):
             code, parameter = operation, _parameter(argument)
+        elif not isinstance(operation, Operation):
+            raise TypeError(f"give an Operation or its code, not {type(operation).__name__}")
         else:
             code, parameter = operation.code, operation.encode_argument(argument)
             operation_class = operation_class or operation.operation_class
             timeout_ms = operation.timeout_ms if timeout_ms is None else timeout_ms
             national = national or operation.national
         timer_ms = -1 if timeout_ms is None else timeout_ms
+        if not isinstance(timer_ms, int):
+            raise TypeError(f"timeout_ms is a whole number, not {type(timer_ms).__name__}")
         now_ms, linked_id = step.now_ms(), _id_of(linked_to)
         used = step.machine.invoke(
             code, parameter, now_ms, operation_class, timer_ms, linked_id, invoke_id, last, national
@@ -275,6 +284,10 @@ class Dialogue:
         """Start, or start again, a timer that survives a takeover and indicates `Timer`."""
         step = self._open()
         timers, most = step.need_extras().timers, step.ledger.shared.limits.max_timers
+        if not (isinstance(name, str) and 0 < len(name) <= MAX_TIMER_NAME_CHARACTERS):
+            raise RequestError(
+                f"a timer's name is a str of 1 to {MAX_TIMER_NAME_CHARACTERS} characters"
+            )
         if not 0 <= after_ms <= TIMEOUT_MS_MAX:
             raise RequestError(f"a timer runs for 0 to {TIMEOUT_MS_MAX} ms, not {after_ms}")
         if name not in timers and len(timers) >= most:
@@ -313,6 +326,8 @@ class Dialogue:
 
     def after_commit(self, action: Callable[[], object]) -> None:
         """Call `action` once this input's effects are committed; never, if the node dies first."""
+        if inspect.iscoroutinefunction(action):
+            raise TypeError("this action cannot be async: hand the work to a background task")
         self._live().need_effects().actions.append(action)
 
     def atomic(self) -> AbstractContextManager[None]:
@@ -341,6 +356,11 @@ class Dialogue:
 
     def _quality(self, quality: QualityOfService | None) -> int:
         return DEFAULT_QUALITY if quality is None else quality.over(self._step.quality)
+
+
+def seal_early(dialogue: Dialogue) -> None:
+    """Send and pack now, as the end of the step would, so that a failure can still be undone."""
+    dialogue._live().seal(b"")
 
 
 def _parameter(value: object) -> bytes:

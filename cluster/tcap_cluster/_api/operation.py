@@ -4,9 +4,12 @@ from typing import Any, Generic, TypeVar, cast, overload
 
 from pyasn1.codec.ber import decoder, encoder
 from pyasn1.codec.native import decoder as native
+from pyasn1.error import PyAsn1Error
 from pyasn1.type.base import Asn1Type
 
+from tcap_cluster._api.schemas import check_fields, without_extensions
 from tcap_instance.errors import DecodeError
+from tcap_instance.tcap.errors import RequestError
 
 _Argument = TypeVar("_Argument")
 _Result = TypeVar("_Result")
@@ -16,6 +19,8 @@ _EMPTY_SEQUENCE = b"\x30\x00"
 
 class Operation(Generic[_Argument, _Result]):
     """A remote operation: its code, class, timeout and pyasn1 types.
+
+    A SEQUENCE or SET class with `extensible = True` passes over fields that it does not know.
 
     Attributes:
         code: A number, or a dotted object identifier if it is global.
@@ -103,7 +108,11 @@ def encode_value(value: object, schema: type | None) -> bytes:
                 f"a parameter is bytes or a pyasn1 value, not {type(value).__name__}: "
                 "encode it, or declare an Operation with its type"
             )
-        value = native.decode(value, asn1Spec=schema())
+        check_fields(value, schema())
+        try:
+            value = native.decode(value, asn1Spec=schema())
+        except (PyAsn1Error, TypeError, ValueError) as error:
+            raise RequestError(f"the value does not fit {schema.__name__}: {error}") from error
     encoded: bytes = encoder.encode(value)
     return encoded
 
@@ -111,9 +120,11 @@ def encode_value(value: object, schema: type | None) -> bytes:
 def _decode(parameter: bytes, schema: type | None) -> object:
     if schema is None:
         return None
+    spec = schema()
     try:
         # MAP and CAP leave out a SEQUENCE that has nothing in it.
-        value, rest = decoder.decode(parameter or _EMPTY_SEQUENCE, asn1Spec=schema())
+        known = without_extensions(parameter or _EMPTY_SEQUENCE, spec)
+        value, rest = decoder.decode(known, asn1Spec=spec)
     except Exception as error:  # on bad input pyasn1 raises more than its own errors
         raise DecodeError(f"the parameter is not a {schema.__name__}", 0) from error
     if rest:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from tcap_cluster._api.dialogue import Dialogue
+from tcap_cluster._api.dialogue import MAX_TIMER_NAME_CHARACTERS, Dialogue
 from tcap_instance.sccp.address import Address
 from tcap_instance.sccp.quality import QualityOfService
 from tcap_instance.tcap.causes import AbortCause, Problem
@@ -13,7 +13,7 @@ Hex = Annotated[str, Meta(pattern=r"^([0-9a-fA-F]{2})*\Z")]
 Code = Annotated[int, Meta(ge=-(1 << 31), lt=1 << 32)] | str
 InvokeId = Annotated[int, Meta(ge=-128, le=255)]
 Milliseconds = Annotated[int, Meta(ge=0)]
-TimerName = Annotated[str, Meta(min_length=1, max_length=64)]
+TimerName = Annotated[str, Meta(min_length=1, max_length=MAX_TIMER_NAME_CHARACTERS)]
 
 
 class _Action(Struct, frozen=True, forbid_unknown_fields=True, tag_field="type"):

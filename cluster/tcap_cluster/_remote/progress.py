@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from tcap_cluster._api.dialogue import Dialogue
+from tcap_cluster._api.dialogue import Dialogue, seal_early
 from tcap_cluster._remote.messages import Refusal, RefusalCode, Reply, Request
 from tcap_instance.tcap.errors import LimitError, RequestError
 
@@ -40,7 +40,7 @@ def apply_reply(dialogue: Dialogue, reply: Reply, idle_timeout_ms: int) -> None:
                 action.apply(dialogue)
             # Left until the handler returns, a message or a state too large would be fatal.
             where = "after the last action"
-            dialogue._step.seal(b"")
+            seal_early(dialogue)
     except LimitError as error:
         raise Refusal(RefusalCode.LIMIT, f"{where}: {error}") from None
     except (RequestError, ValueError) as error:

@@ -25,6 +25,8 @@ def open_step(
 
     `siblings` have been opened in the same step, and are not in the ledger yet.
     """
+    if not isinstance(to, Address | None):
+        raise TypeError('give an Address to call, such as Address(ssn=6, digits="447700900123")')
     shared = ledger.shared
     network, own_ssn = shared.subsystem(handlers, network_name, ssn)
     if not ledger.has_room(0, 1 + siblings):

@@ -76,6 +76,7 @@ def test_registering_wrongly_says_what_to_do(app):
         (lambda: app.in_doubt(hook), "hand the work to a background task"),
         (lambda: app.lifespan(hook), "with one `yield`"),
         (lambda: app.background(lambda: None), "is an `async def`"),
+        (lambda: app.result(45), "declare an Operation"),
         (lambda: Operation(1, argument=int), "give a pyasn1 class"),
     ]:
         with pytest.raises((TypeError, ValueError), match=advice):
@@ -95,6 +96,11 @@ def test_an_application_that_is_not_running_says_so(app):
         (lambda dialogue: (dialogue.send(), dialogue.refuse()), "fixed by our first message"),
         (lambda dialogue: dialogue.invoke(1, 5), "encode it, or declare an Operation"),
         (lambda dialogue: dialogue.signal(1, "tcap.abort"), "does not start with"),
+        (lambda dialogue: dialogue.invoke(None), "an Operation or its code"),
+        (lambda dialogue: dialogue.invoke(1, timeout_ms=1.5), "whole number"),
+        (lambda dialogue: dialogue.set_timer(5, 100), "name is a str of 1 to 64"),
+        (lambda dialogue: dialogue.after_commit(trio.lowlevel.checkpoint), "cannot be async"),
+        (lambda dialogue: dialogue.open("447700900123"), r"Address\(ssn=6"),
         (lambda dialogue: dialogue.open().send(), "give an address"),
         (lambda dialogue: dialogue.open(ssn=9), r"add it under \[\[users\]\]"),
         (lambda dialogue: dialogue.state.update(lock=object()), "state cannot be stored"),
@@ -113,3 +119,9 @@ def test_a_dialogue_cannot_be_kept_past_its_handler(app, run):
     assert not kept[0].is_open
     with pytest.raises(RequestError, match=r"reach it later with signal\(\)"):
         kept[0].invoke(1)
+
+
+def test_a_misspelt_attribute_is_not_set_in_silence(app, run):
+    app.on(Begin)(lambda dialogue, begin: setattr(dialogue, "idle_timeout", 5))
+    with pytest.raises(AttributeError, match="idle_timeout"):
+        run(app).dialogue().send()
