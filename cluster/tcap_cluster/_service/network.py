@@ -40,7 +40,9 @@ class Network:
         self.number = 1 + zlib.crc32(self.stored_name) % _NUMBERS  # alike on every node
         self.users = users
         self.sccp = Sccp(settings.sccp, list(_USER_SSNS if ANY_SSN in users else users), report)
-        self.engine = Engine(settings.tcap, report, self.sccp.copy_translation_type)
+        self.engine = Engine(
+            settings.tcap, report, self.sccp.copy_translation_type, self.sccp.capacity_octets
+        )
         self.tid_octets = TID_OCTETS_MAX if settings.tcap.variant == "ansi" else layout.octets
         self._tids = layout.serials * layout.instances
 

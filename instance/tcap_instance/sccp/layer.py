@@ -177,7 +177,7 @@ class Sccp:
         called, calling = message.calling, message.called
         if kind == LUDTS and self.options.long_messages != "ludt":
             # It may have come in segments, by a way that cannot carry it whole. Its start will do.
-            kind, data = XUDTS, data[: segment_room(called, calling, self._max_octets)]
+            kind, data = XUDTS, data[: segment_room(len(called) + len(calling), self._max_octets)]
         if not data or not fits_pointers(kind, called, calling, data, segmentation):
             return  # its parts came in another order, and overflow a pointer in the usual one
         label, hops = self._label(message.reply_to), self.options.hop_counter
@@ -263,11 +263,12 @@ class Sccp:
         sls = (quality >> SLS_SHIFT if quality & FIXED_SLS else _fold(sls_key)) & self._sls_mask
         priority = quality >> PRIORITY_SHIFT & 3
         second = quality & CLASS_OCTET_MASK
-        if len(data) <= udt_room(called, calling, self._max_octets):
+        address_octets = len(called) + len(calling)
+        if len(data) <= udt_room(address_octets, self._max_octets):
             return [write(label, priority, sls, UDT, second, 0, called, calling, data, b"")]
 
-        hops, room = self.options.hop_counter, segment_room(called, calling, self._max_octets)
-        self._check_length(len(data), room)
+        hops, room = self.options.hop_counter, segment_room(address_octets, self._max_octets)
+        self._check_length(len(data), self.capacity_octets(address_octets))
         if self.options.long_messages == "ludt":
             return [write(label, priority, sls, LUDT, second, hops, called, calling, data, b"")]
         # Segments travel in class 1. Only the first asks to be returned: it names the dialogue.
@@ -279,14 +280,20 @@ class Sccp:
             )
         return msus
 
-    def _check_length(self, octets: int, room: int) -> None:
+    def capacity_octets(self, address_octets: int) -> int:
+        """The most that `encode` carries between two addresses of so many octets together."""
         method = self.options.long_messages
-        if method == "refuse":
+        if method == "ludt":
+            return MAX_LONG_DATA_OCTETS
+        segments = MAX_SEGMENTS if method == "segment" else 0
+        in_segments = segments * segment_room(address_octets, self._max_octets)
+        in_udt = udt_room(address_octets, self._max_octets)
+        return max(in_udt, min(in_segments, MAX_LONG_DATA_OCTETS))
+
+    def _check_length(self, octets: int, most: int) -> None:
+        if self.options.long_messages == "refuse":
             problem = f'{octets} octets do not fit a UDT, and long_messages is "refuse"'
             raise Undeliverable(ReturnCause.SEGMENTATION_NOT_SUPPORTED, problem)
-        most = MAX_LONG_DATA_OCTETS
-        if method == "segment":
-            most = min(most, room * MAX_SEGMENTS)
         if octets > most:
             problem = f"a message of {octets} octets is too long: SCCP can carry {most}"
             raise Undeliverable(ReturnCause.SEGMENTATION_FAILURE, problem)

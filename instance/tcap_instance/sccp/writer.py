@@ -27,18 +27,17 @@ _SEGMENT_OVERHEAD: Final = 3 + 4 + 3 + 7
 _MAX_POINTER: Final = 255
 
 
-def udt_room(called: bytes, calling: bytes, max_octets: int) -> int:
-    """How much data fits a UDT with these addresses."""
-    addresses = len(called) + len(calling)
-    if 3 + addresses > _MAX_POINTER:
+def udt_room(address_octets: int, max_octets: int) -> int:
+    """How much data fits a UDT whose two addresses have so many octets together."""
+    if 3 + address_octets > _MAX_POINTER:
         return 0
-    return min(MAX_DATA_OCTETS, max_octets - _UDT_OVERHEAD - addresses)
+    return min(MAX_DATA_OCTETS, max_octets - _UDT_OVERHEAD - address_octets)
 
 
-def segment_room(called: bytes, calling: bytes, max_octets: int) -> int:
+def segment_room(address_octets: int, max_octets: int) -> int:
     """How much fits an XUDT segment, whose last pointer must reach past the data."""
     room = min(_MAX_POINTER - 4, max_octets - _SEGMENT_OVERHEAD)
-    return max(0, room - len(called) - len(calling))
+    return max(0, room - address_octets)
 
 
 def fits_pointers(kind: int, called: bytes, calling: bytes, data: bytes, optional: bytes) -> bool:

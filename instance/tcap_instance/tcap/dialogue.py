@@ -52,7 +52,6 @@ class Dialogue(ComponentSublayer):
         remote_point_code: Where the peer's first message came from, or -1.
         reply: What the stack itself answers to the last input, or empty.
         aborted: Why the last input ended the dialogue, if it gave ABORT.
-        capacity_octets: The longest message to build.
     """
 
     def __init__(self, engine: Engine, local_tid: bytes) -> None:
@@ -283,7 +282,8 @@ class Dialogue(ComponentSublayer):
                 )
             except ValueError as error:
                 raise self._invalid(str(error)) from None
-            self._check_length(len(data))
+            if portion is not None:  # a bare abort must never be refused
+                self._check_length(len(data))
         self._close()
         return data
 
@@ -315,10 +315,11 @@ class Dialogue(ComponentSublayer):
             data = self._frame(kind, head, self.pending, permission)
         except ValueError as error:
             raise self._invalid(str(error)) from None
-        if len(data) > self.capacity_octets:  # Q.774 3.2.2.2, last paragraph
+        most = self._capacity_octets()
+        if len(data) > most:  # Q.774 3.2.2.2, last paragraph
             components = self.pending.copy()
             for index in range(len(components) - 1, -1, -1):
-                if self.roles[index] == STORED_REJECT and len(data) > self.capacity_octets:
+                if self.roles[index] == STORED_REJECT and len(data) > most:
                     left_over.insert(0, components.pop(index))
                     data = self._frame(kind, head, components, permission)
             if components or kind == END or not left_over:
@@ -331,6 +332,9 @@ class Dialogue(ComponentSublayer):
         codec = self.engine.codec
         tail = codec.join_components(components)
         return codec.frame(kind, self.local_tid, self.remote_tid, head, tail, permission)
+
+    def _capacity_octets(self) -> int:
+        return self.engine.capacity_octets(len(self.local_address) + len(self.remote_address))
 
     def _message_octets(self, components: list[bytes]) -> int:
         engine = self.engine

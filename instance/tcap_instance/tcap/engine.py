@@ -1,6 +1,7 @@
 """TCAP in one network context: its settings, and what it does with a message of no dialogue."""
 
 from collections.abc import Callable
+from typing import Final
 
 from tcap_instance.errors import DecodeError
 from tcap_instance.events import Report
@@ -11,12 +12,15 @@ from tcap_instance.tcap.events import TcapEvent
 from tcap_instance.tcap.model import Message
 from tcap_instance.tcap.options import TcapOptions
 
+_ADDRESS_OCTETS_MAX: Final = 2 * 255  # of two SCCP addresses together
+
 
 class Engine:
     """What the dialogues of one network context share.
 
     `copy_translation_type(source, target)` gives the SCCP address `target` with the translation
-    type of `source`; addresses are otherwise opaque here.
+    type of `source`; addresses are otherwise opaque here. `carried_octets(address_octets)` gives
+    the longest message that SCCP carries between two addresses of that length together.
     """
 
     def __init__(
@@ -24,12 +28,15 @@ class Engine:
         options: TcapOptions,
         report: Report,
         copy_translation_type: Callable[[bytes, bytes], bytes],
+        carried_octets: Callable[[int], int] | None = None,
     ) -> None:
         self.report = report
         self.copy_translation_type = copy_translation_type
         self.control = CONTROLS[options.variant]
         self.codec = self.control.codec
         self.options = options
+        self._carried_octets = carried_octets
+        self._capacities: list[int] = []  # by the length of the addresses
         # Every dialogue reads these, and compiled code reaches its own attributes much faster.
         self.idle_timeout_ms = 0
         self.max_message_octets = 0
@@ -46,6 +53,15 @@ class Engine:
         self.max_message_octets = options.max_message_octets
         self.max_pending_components = options.max_pending_components
         self.send_protocol_version = options.send_protocol_version
+        most, carried = options.max_message_octets, self._carried_octets
+        self._capacities = [
+            most if carried is None else min(most, carried(address_octets))
+            for address_octets in range(_ADDRESS_OCTETS_MAX + 1)
+        ]
+
+    def capacity_octets(self, address_octets: int) -> int:
+        """The longest message to send between two addresses of so many octets together."""
+        return self._capacities[min(address_octets, _ADDRESS_OCTETS_MAX)]
 
     def peek(self, data: bytes, start: int, end: int, octets: int, returned: bool) -> int:
         """Our TID in the message at `data[start:end]`, or -1 if it has none that is `octets` long.

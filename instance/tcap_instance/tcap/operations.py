@@ -83,7 +83,6 @@ class ComponentSublayer(ABC):
         self.invocations: list[Invocation] = []
         self.pending: list[bytes] = []  # encoded components
         self.roles: list[int] = []  # one for each of those
-        self.capacity_octets = engine.max_message_octets
         self.last_invoke_id = 0
         self.answered = 0  # a bit for each ID, modulo 32, that we have put in a result or an error
         self.sending = True  # whether requests are taken
@@ -317,15 +316,24 @@ class ComponentSublayer(ABC):
         octets = _ENVELOPE_OCTETS_MAX + len(encoded)
         for each in self.pending:
             octets += len(each)
-        if octets > self.capacity_octets:
+        if octets > self._capacity_octets():
             pairs = zip(self.pending, self.roles, strict=True)
             requested = [each for each, role in pairs if role != STORED_REJECT]
             self._check_length(self._message_octets([*requested, encoded]))
 
     def _check_length(self, octets: int) -> None:
-        if octets > self.capacity_octets:
-            detail = f"a message of {octets} octets is over the limit of {self.capacity_octets}"
+        most = self._capacity_octets()
+        if octets > most:
+            by_tcap = most == self.engine.max_message_octets
+            source = (
+                "[tcap] max_message_octets" if by_tcap else "all that SCCP carries to this peer"
+            )
+            detail = f"a message of {octets} octets is over the limit of {most}, {source}"
             raise self._limit(TcapEvent.MESSAGE_TOO_LONG, detail)
+
+    @abstractmethod
+    def _capacity_octets(self) -> int:
+        """The longest message to build."""
 
     @abstractmethod
     def _message_octets(self, components: list[bytes]) -> int:

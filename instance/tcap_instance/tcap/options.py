@@ -49,7 +49,13 @@ class TcapOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
         int, Meta(description="Components of one dialogue that wait to be sent.", ge=1, le=4096)
     ] = 256
     max_message_octets: Annotated[
-        int, Meta(description="The longest TCAP message, sent or received.", ge=64, le=65_535)
+        int,
+        Meta(
+            description="The longest TCAP message, sent or received. One that is sent must also "
+            "fit what SCCP carries between its addresses.",
+            ge=64,
+            le=65_535,
+        ),
     ] = 3_952
 
     invoke_timer: Annotated[
