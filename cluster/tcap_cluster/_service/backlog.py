@@ -19,6 +19,7 @@ from tcap_cluster._service.handlers import Mistyped
 from tcap_cluster._service.ledger import Ledger
 from tcap_cluster._service.record import unpack_record
 from tcap_cluster._service.sections import Queued
+from tcap_cluster._service.signals import ABORTED_SIGNAL
 from tcap_cluster._service.stepper import Stepper, Subject
 from tcap_cluster._traffic import NO_TID, Arrival
 from tcap_instance.tcap.causes import AbortCause
@@ -47,8 +48,10 @@ class Backlog:
 
     def add(self, subject: Subject, arrival: Arrival, now_ms: int) -> None:
         queue = [*_queue_of(subject), Queued(arrival)]
-        self._store(subject, queue)
         most = self._shared.limits.max_queued_inputs
+        if len(queue) - 1 > most and queue[0].arrival.signal == ABORTED_SIGNAL:
+            return  # the rest of a flood must not cancel the handler that cleans up after it
+        self._store(subject, queue)
         if len(queue) - 1 > most:
             detail = f"TID {subject.tid:x}; max_queued_inputs is {most}"
             self._shared.report(ServiceEvent.INPUT_OVERFLOW, detail)
@@ -69,11 +72,13 @@ class Backlog:
             self._stepper.run(subject, source, now_ms, _packed(queue[1:]), False)
             self._release_orphans(tid, queue[1:])
 
-    def abandon(self, subject: Subject, cause: AbortCause, now_ms: int) -> None:
-        """Abort a dialogue that has a queue, with no application code."""
+    def abandon(
+        self, subject: Subject, cause: AbortCause, now_ms: int, indicate: bool = True
+    ) -> None:
+        """Abort a dialogue that has a queue, and serve none of that."""
         self.forget(subject.tid)
         first = _queue_of(subject)[0].arrival
-        self._stepper.abandon(subject, subject.read(first), cause, now_ms)
+        self._stepper.abandon(subject, subject.read(first), cause, now_ms, indicate)
 
     def clear(self, subject: Subject, now_ms: int) -> bool:
         """Drop a dialogue's queue. False if the dialogue had got no further, and is aborted."""
@@ -90,6 +95,15 @@ class Backlog:
         if (job := self._jobs.pop(tid, None)) is not None:
             job.cancel()
 
+    def pause(self) -> None:
+        """Start nothing more. A handler that the handover cuts short is not to blame for it."""
+        self.paused = True
+        for tid in self._jobs:
+            if (subject := self._stepper.find(tid)) is not None:
+                queue = _queue_of(subject)
+                queue[0].handovers += 1
+                self._store(subject, queue)
+
     def close(self) -> None:
         self.paused = True
         for tid in [*self._jobs]:
@@ -103,7 +117,7 @@ class Backlog:
 
     def _schedule(self, subject: Subject, queue: list[Queued], now_ms: int) -> None:
         shared, first = self._shared, queue[0]
-        if first.deliveries > shared.limits.max_redeliveries:
+        if first.deliveries - first.handovers > shared.limits.max_redeliveries:
             detail = f"TID {subject.tid:x}; one handler was started {first.deliveries} times"
             shared.report(ServiceEvent.REDELIVERY_LIMIT, detail)
             self.abandon(subject, AbortCause.RESOURCE_LIMITATION, now_ms)

@@ -8,7 +8,7 @@ from tcap_cluster._api.errors import OperationError
 from tcap_cluster._api.operation import encode_value
 from tcap_cluster._service.events import ServiceEvent
 from tcap_cluster._service.handlers import Handler, Handlers, Mistyped
-from tcap_cluster._service.signals import ABORT_SIGNAL, NOTICE_SIGNAL, TIMER_SIGNAL
+from tcap_cluster._service.signals import ABORT_SIGNAL, ABORTED_SIGNAL, NOTICE_SIGNAL, TIMER_SIGNAL
 from tcap_cluster._service.step import ALWAYS, DEFAULT_QUALITY, Step
 from tcap_cluster._traffic import Arrival
 from tcap_instance.sccp.causes import ReturnCause
@@ -218,6 +218,9 @@ class Delivery:
             step.ledger.shared.report(ServiceEvent.OPERATOR_ABORT, f"TID {step.tid:x}")
             step.abandon(AbortCause.USER)
             step.machine.aborted = Abort(AbortCause.USER, True)
+            self._take_abort()
+        elif name == ABORTED_SIGNAL:
+            step.machine.aborted = Abort(AbortCause(arrival.payload.decode()), True)
             self._take_abort()
         else:
             self._waiting.append(indications.Signal(name, arrival.payload))

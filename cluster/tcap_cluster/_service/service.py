@@ -55,10 +55,7 @@ class Service:
         return self.ledger.due(now_ms) if self.is_serving() else []
 
     def expire(self, key: int, now_ms: int) -> None:
-        try:
-            self._expire(key, now_ms)
-        except Exception as error:
-            self._give_up(key, error)
+        self._attend(key, now_ms)
         self._settle(now_ms)
 
     def condemn(self, key: int, now_ms: int) -> None:
@@ -79,7 +76,7 @@ class Service:
 
     def pause(self) -> None:
         """Start no further handler or timer."""
-        self._backlog.paused = True
+        self._backlog.pause()
 
     def close(self) -> None:
         """The range is gone: cancel its handlers, and touch its journal no more."""
@@ -120,8 +117,11 @@ class Service:
 
     def _settle(self, now_ms: int) -> None:
         """Serve what the steps so far have left for this range, within the same commit."""
-        follow_ups, served = self._stepper.follow_ups, 0
-        while follow_ups:
+        follow_ups, aborted, served = self._stepper.follow_ups, self._stepper.aborted, 0
+        while aborted or follow_ups:
+            if aborted:
+                self._attend(aborted.pop(), now_ms)
+                continue
             arrival = follow_ups.popleft()
             served += 1
             if served <= _MAX_FOLLOW_UPS:
@@ -241,6 +241,12 @@ class Service:
                 for hook in handlers.undelivered:
                     shared.call_hook(hook, arrival.tid, Signal(arrival.signal, arrival.payload))
 
+    def _attend(self, key: int, now_ms: int) -> None:
+        try:
+            self._expire(key, now_ms)
+        except Exception as error:
+            self._give_up(key, error)
+
     def _expire(self, key: int, now_ms: int) -> None:
         if key > TALLY_KEY:
             if key in self.ledger.records:
@@ -270,15 +276,16 @@ class Service:
             return None
 
     def _abandon(self, tid: int, now_ms: int) -> None:
+        """Abort with no indication: the application's handlers are what must be stopped."""
         subject, cause = self._find(tid), AbortCause.RESOURCE_LIMITATION
         if subject is None:
             return
         try:
             if len(subject.record.queue):
-                self._backlog.abandon(subject, cause, now_ms)
+                self._backlog.abandon(subject, cause, now_ms, False)
             else:
                 source = Input(timer_signal(tid, now_ms), None, None)
-                self._stepper.abandon(subject, source, cause, now_ms)
+                self._stepper.abandon(subject, source, cause, now_ms, False)
         except Exception as error:
             self._give_up(tid, error)
 

@@ -9,6 +9,7 @@ from tcap_instance.tcap.errors import LimitError, RequestError
 # The stack's own. No application can send one.
 _RESERVED_PREFIX: Final = "tcap."
 ABORT_SIGNAL: Final = "tcap.abort"  # from an operator
+ABORTED_SIGNAL: Final = "tcap.aborted"  # the payload names the cause of an abort that we have sent
 TIMER_SIGNAL: Final = "tcap.timer"  # `serial` is the deadline that has passed
 NOTICE_SIGNAL: Final = "tcap.notice"  # the payload is a return cause, then the unsent message
 

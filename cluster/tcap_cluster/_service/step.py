@@ -152,9 +152,14 @@ class Step:
 
     def abandon(self, cause: AbortCause) -> None:
         """Abort on the stack's behalf, without what the application meant to attach."""
-        self.extras = None
+        if self.extras is not None:
+            self.extras = Extras(parent=self.extras.parent)
         if self.is_open():
             self.abort(cause, False)
+
+    def linger(self, queue: bytes) -> None:
+        """In place of `seal`: keep the record of an aborted dialogue for the inputs in `queue`."""
+        self.packed = self._pack(queue)
 
     def emit(self, kind: int, data: bytes, quality: int) -> None:
         """Address a message to the peer."""

@@ -3,18 +3,20 @@
 from collections import deque
 from functools import partial
 
+from tcap_cluster._service import sections
 from tcap_cluster._service.delivery import Delivery, Input
 from tcap_cluster._service.events import ServiceEvent
 from tcap_cluster._service.handlers import Handlers
 from tcap_cluster._service.ledger import Ledger
 from tcap_cluster._service.network import Network
 from tcap_cluster._service.record import CALL, OUTGOING, Record, unpack_record
-from tcap_cluster._service.signals import follow_up
+from tcap_cluster._service.signals import ABORTED_SIGNAL, follow_up
 from tcap_cluster._service.step import Effects, Step
 from tcap_cluster._traffic import NO_TID, Arrival, Outgoing
 from tcap_instance.errors import DecodeError
 from tcap_instance.sccp.layer import NOT_RETURNED
 from tcap_instance.tcap.causes import AbortCause
+from tcap_instance.tcap.model import Abort
 
 
 class Subject:
@@ -43,11 +45,14 @@ class Stepper:
     Attributes:
         immediate: Replies that leave no state behind, and so need no commit.
         follow_ups: Inputs for this range that must be served before the next commit.
+        aborted: The TIDs of dialogues that the stack has aborted. Each has the indication of that
+            at the head of its queue.
     """
 
     def __init__(self, ledger: Ledger) -> None:
         self.immediate: list[Outgoing] = []
         self.follow_ups: deque[Arrival] = deque()
+        self.aborted: list[int] = []
         self._ledger = ledger
         self._shared = ledger.shared
         self._signals_sent = 0
@@ -104,12 +109,17 @@ class Stepper:
             self._shared.host.faulty(subject.network.name, step.arrival.payload)
         self.apply(step, direct)
 
-    def abandon(self, subject: Subject, source: Input, cause: AbortCause, now_ms: int) -> None:
-        """Abort a dialogue, with no application code. `source` may hold the peer's TID."""
+    def abandon(
+        self, subject: Subject, source: Input, cause: AbortCause, now_ms: int, indicate: bool
+    ) -> None:
+        """Abort a dialogue without serving `source`, which may hold the peer's TID."""
         step = self.restore(subject, source.arrival, now_ms)
         if source.message is not None:
             Delivery(step, source)
-        step.abandon(cause)
+        if indicate:
+            self._abort_and_indicate(step, cause, b"")
+        else:
+            step.abandon(cause)
         self.apply(step, False)
 
     def apply(self, step: Step, direct: bool) -> None:
@@ -171,5 +181,17 @@ class Stepper:
                 return step
         step = self.restore(subject, source.arrival, now_ms)
         Delivery(step, source)
-        step.abandon(AbortCause.USER)
+        self._abort_and_indicate(step, AbortCause.USER, queue)
         return step
+
+    def _abort_and_indicate(self, step: Step, cause: AbortCause, queue: bytes) -> None:
+        """Abort now. An application that may hold something for the dialogue is told next."""
+        handlers = step.handlers
+        listens = Abort in handlers.indications or handlers.after_input is not None
+        is_news = step.is_open() and len(step.record.machine) > 0
+        step.abandon(cause)
+        if listens and is_news:
+            news = follow_up(step.arrival, 0, step.tid, ABORTED_SIGNAL, cause.encode())
+            rest = sections.decode_queue(queue) if len(queue) else []
+            step.linger(sections.encode([sections.Queued(news), *rest]))
+            self.aborted.append(step.tid)
