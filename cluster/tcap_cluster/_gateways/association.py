@@ -178,6 +178,8 @@ class Association:
                 self._fail("the peer asks for answers, and does not read them")
         if self.endpoint.failure is not None:
             self._fail(self.endpoint.failure)
+        elif self.endpoint.closing and not self._blocked:
+            self.transport.end_output()
         active = self._wanted and self._failure is None and self.endpoint.is_active()
         if active != self.active:
             self.active = active

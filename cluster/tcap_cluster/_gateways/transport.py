@@ -56,6 +56,11 @@ class Transport(ABC):
         """Each address of a peer that can have several, and whether it answers."""
         return {}
 
+    def end_output(self) -> None:
+        """Close our half. Unlike `abort`, this lets the peer deliver all that it has written."""
+        with suppress(OSError):
+            self.socket.shutdown(socket.SHUT_WR)
+
     def abort(self) -> None:
         """Close, and have the kernel discard what it has not sent."""
         with suppress(OSError):

@@ -8,13 +8,12 @@ ERR therefore changes no state, and no NTFY is waited for.
 from typing import Final
 
 from tcap_instance.events import Report
-from tcap_instance.m3ua.endpoint import AspState, Endpoint, Profile
+from tcap_instance.m3ua.endpoint import MISSED_BEATS, AspState, Endpoint, Profile
 from tcap_instance.m3ua.events import M3uaEvent
 from tcap_instance.m3ua.messages import Kind, Message, Status, Tag, words
 
 RETURN_MS: Final = 200  # the pause before undoing what the gateway did unasked
 MAX_BACK_OFF: Final = 8  # times the acknowledgement timeout
-ASPIA_ATTEMPTS: Final = 2  # then closing the connection is the only way to stop traffic
 
 _INFO_OCTETS: Final = 255
 _DOWN, _INACTIVE, _ACTIVE = AspState.DOWN, AspState.INACTIVE, AspState.ACTIVE
@@ -78,12 +77,29 @@ class Asp(Endpoint):
         super().tick(now_ms)
         if self._request is None or now_ms < self._retry_at_ms:
             return
-        if self._request is Kind.ASPIA and self._attempts >= ASPIA_ATTEMPTS:
-            self.failure = "ASPIA was not acknowledged"
+        if self._request is Kind.ASPIA and self._attempts:
+            self._give_up_aspia(now_ms)
             return
         if self._attempts:
             self._report(M3uaEvent.M3UA_REQUEST_REPEATED, self._request.name)
         self._transmit(self._request, now_ms)
+
+    def _give_up_aspia(self, now_ms: int) -> None:
+        """Only the end of the connection will stop the traffic: ask for that, and then force it."""
+        if self.closing:
+            self.failure = "ASPIA was not acknowledged"
+            return
+        self._report(M3uaEvent.M3UA_REQUEST_REPEATED, "ASPIA, so the connection is being closed")
+        self.closing = True
+        self._retry_at_ms = now_ms + self._profile.ack_timeout_ms
+
+    def _probe(self) -> None:
+        super()._probe()
+        # Some gateways ignore BEAT. All acknowledge a request for the state that we are in, and
+        # do nothing more about it (4.3.4.1, 4.3.4.3).
+        if self._beats_unanswered == MISSED_BEATS and self._request is None:
+            request = Kind.ASPAC if self.state is _ACTIVE else Kind.ASPUP
+            self.send(Message(request, self._parameters(request)))
 
     def _needed(self) -> Kind | None:
         return _REQUESTS[self.state, self._wants_traffic and not self._overridden]

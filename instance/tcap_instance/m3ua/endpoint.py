@@ -74,6 +74,7 @@ class Endpoint(ABC):
     def __init__(self, profile: Profile, report: Report, now_ms: int) -> None:
         self.state = AspState.DOWN
         self.failure: str | None = None  # once set, the connection must be closed
+        self.closing = False  # once set, our half must be closed, and the peer's read to its end
         self.tap: Tap | None = None
         self.routes = RouteTable()
         self.writer = Writer(next(iter(profile.routing_contexts), None), profile.network_appearance)
@@ -108,7 +109,7 @@ class Endpoint(ABC):
 
     def is_active(self) -> bool:
         """Whether DATA may be sent."""
-        return self.state is AspState.ACTIVE and self._wants_traffic
+        return self.state is AspState.ACTIVE and self._wants_traffic and not self.closing
 
     def is_quiet(self) -> bool:
         """Whether the peer is known to have stopped sending DATA."""
@@ -141,7 +142,7 @@ class Endpoint(ABC):
                 return
             self._beats_unanswered += 1
             self._beat_at_ms = now_ms + self._profile.heartbeat_ms
-            self._beat()
+            self._probe()
         if now_ms >= self._audit_at_ms and self.is_active():
             self._audit(now_ms)
 
@@ -151,7 +152,7 @@ class Endpoint(ABC):
 
     def take_output(self) -> list[bytes]:
         """The management messages to write, all on stream 0."""
-        output, self._output = self._output, []
+        output, self._output = [] if self.closing else self._output, []
         if self.tap is not None:
             for octets in output:
                 self.tap(True, octets)
@@ -222,6 +223,10 @@ class Endpoint(ABC):
         mark = self._beats_sent.to_bytes(8)
         self.send(Message(Kind.BEAT, {Tag.HEARTBEAT_DATA: mark}))
         return mark
+
+    def _probe(self) -> None:
+        """Ask a silent peer for a sign of life."""
+        self._beat()
 
     def _drain(self, now_ms: int) -> None:
         """Wait one more round trip, for DATA that the peer had queued before it stopped."""

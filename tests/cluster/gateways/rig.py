@@ -92,6 +92,7 @@ class FakeGateway:
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 16)
         self.msus, self.heard, self.peers = [], [], []
         self.answers = True
+        self.last_words = b""  # written once the ASP has closed its half
         self._reading = trio.Event()
         self._reading.set()
         self._writing = trio.Lock()
@@ -155,6 +156,7 @@ class FakeGateway:
                 self.msus += self.end.receive(bytes(chunk), 0)
                 if self.answers:
                     await self.answer()
+            await self.write(self.last_words)
         except (trio.BrokenResourceError, trio.ClosedResourceError):
             pass
 

@@ -7,6 +7,7 @@ import pytest
 import trio
 
 from tcap_cluster._errors import OperatorError
+from tcap_cluster._gateways.association import now_ms
 from tcap_cluster._gateways.events import GatewayEvent
 from tcap_cluster._gateways.options import GatewayOptions, NodeOverrides
 from tcap_cluster._gateways.sockets import check_gateway
@@ -70,6 +71,18 @@ async def test_going_inactive_loses_nothing_either_way(nursery, monkeypatch):
     await gateway.answer()
     await until(node.pool.is_quiet)
     assert node.msus == [msu(b"before the ACK"), msu(b"behind the ACK")]
+
+
+@in_trio
+async def test_a_gateway_that_ignores_aspia_is_heard_to_the_end(nursery, monkeypatch):
+    gateway = await FakeGateway.start(nursery)
+    node = await Node.start(nursery, gateway.options(ack_timeout_ms=60_000))
+    gateway.answers, gateway.last_words = False, gateway.end.writer.frame(msu(b"late"))
+    node.pool.set_active(False)
+    later_ms = now_ms() + 60_000  # the clock stops there, short of the second timeout
+    monkeypatch.setattr("tcap_cluster._gateways.association.now_ms", lambda: later_ms)
+    await until(node.pool.is_quiet)
+    assert node.msus == [msu(b"late")]
 
 
 @in_trio

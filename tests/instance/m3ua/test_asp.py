@@ -117,13 +117,28 @@ def test_an_aspac_in_flight_is_withdrawn_but_a_refused_one_need_not_be():
     assert bench.kinds() == [Kind.ASPAC, Kind.ASPIA] and not bench.end.is_quiet()
 
 
-def test_a_gateway_that_ignores_aspia_is_disconnected():
+def test_a_gateway_that_ignores_aspia_is_asked_to_close_and_then_disconnected():
     bench = active()
     bench.want(False)
+    bench.advance(999)
+    assert (bench.kinds(), bench.end.closing) == ([Kind.ASPIA], False)
+    bench.advance(1)
+    bench.hear(Kind.BEAT)  # nothing more can be written
+    assert (bench.kinds(), bench.end.closing, bench.end.failure) == ([], True, None)
     bench.advance(1000)
-    assert (bench.kinds(), bench.end.failure) == ([Kind.ASPIA] * 2, None)
-    bench.advance(2000)
     assert bench.end.failure == "ASPIA was not acknowledged"
+
+
+@pytest.mark.parametrize("wanted", [False, True])
+def test_a_gateway_that_ignores_beats_is_kept_while_it_confirms_our_state(wanted):
+    bench = Bench(Asp, Profile(heartbeat_ms=1000))
+    bench.want(wanted)
+    for _ in range(20):
+        while requests := set(bench.kinds()) - {Kind.BEAT}:
+            bench.hear(Kind[f"{requests.pop().name}_ACK"])
+        assert (bench.end.failure, bench.end.is_active()) == (None, wanted)
+        bench.advance(1000)
+    assert not bench.events
 
 
 def test_once_overridden_it_waits_until_the_traffic_is_free():

@@ -87,9 +87,9 @@ def test_heartbeats_stay_out_of_the_way_of_traffic_and_find_a_dead_peer(bench):
         bench.advance(999)
         bench.hear(Kind.DATA, protocol_data=msu())
     assert not bench.said()
-    for _ in range(2):
+    for probes in [Kind.BEAT], [Kind.BEAT, Kind.ASPAC]:
         bench.advance(1000)
-        assert (bench.kinds(), bench.end.failure) == ([Kind.BEAT], None)
+        assert (bench.kinds(), bench.end.failure) == (probes, None)
     bench.advance(1000)
     assert bench.end.failure == "no answer to 2 heartbeats"
 
