@@ -24,6 +24,7 @@ class Queued(Struct, array_like=True):
 
     arrival: Arrival
     deliveries: int = 0  # how often its handler has been started
+    handovers: int = 0  # how many of those starts were ended by a planned change, not by a death
 
 
 encode: Final = Encoder().encode

@@ -95,6 +95,20 @@ def test_a_paused_range_starts_no_handler_and_no_timer():
     assert (rig.service.busy(), rig.tick(1000), rig.service.dialogues()) == (False, [], 2)
 
 
+def test_planned_handovers_use_up_no_redeliveries():
+    rig = Rig(max_redeliveries=1)
+    rig.serve(message(None, Invoke(1, SLOW.code, b"\x02\x01\x0a")))
+    for _ in range(3):
+        rig.service.pause()
+        rig.take_over(rig.journal.records)
+        rig.tick(0)
+    assert (rig.service.busy(), rig.event_names()) == (True, [])
+    for _ in range(2):
+        rig.take_over(rig.journal.records)
+        rig.tick(0)
+    assert rig.event_names() == ["REDELIVERY_LIMIT"]
+
+
 def test_inherited_records_are_scanned_by_the_tick_and_served_at_once():
     rig = Rig(timers_per_tick=100_000)
     tid = rig.serve(message(None, QUESTION))[0].tid
