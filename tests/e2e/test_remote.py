@@ -6,6 +6,7 @@ import pytest
 
 from tcap_cluster import Invoke, Result, decode_integer, encode_integer
 from tcap_cluster._lab.lab import Lab
+from tcap_cluster._service.options import LimitOptions
 from tcap_instance.tcap.causes import ITU_CAUSE_CODES, AbortCause
 from tcap_instance.tcap.itu import ITU
 from tcap_instance.tcap.model import ABORT, BEGIN, CONTINUE, END, UNIDIRECTIONAL, Message
@@ -19,6 +20,8 @@ GROUPS = {
     "moving": PATIENT,
     "opening": PATIENT | {"max_outgoing_dialogues": 1},
     "small": PATIENT | {"max_incoming_dialogues": 1},
+    "flooded": PATIENT,
+    "tardy": {"reply_timeout_ms": 3000},
     "hasty": {"reply_timeout_ms": 200, "request_timeout_ms": 200},
 }
 SSNS = {name: ssn for ssn, name in enumerate(GROUPS, 20)}
@@ -183,6 +186,7 @@ def test_a_groups_limit_holds_over_all_nodes(lab):
 def test_nothing_waits_for_ever(lab):
     [worker] = hire(lab, "hasty", "w")
     assert lab.peer.dialogue(ssn=SSNS["hasty"]).invoke(2).message.kind == ABORT
+    lab.wait(lambda: not worker.redis.exists(worker.key("v1:incoming")), "the place to be free")
     assert worker.poll() is None
 
     [stranger] = hire(lab, "plain", "w")
@@ -191,6 +195,35 @@ def test_nothing_waits_for_ever(lab):
     worker.request({"type": "abort"}, dialogue=foreign.cluster_tid.hex())
     assert worker.outcome()["error"]["code"] == "expired"
     assert step(foreign, stranger) == 2
+
+
+def hear_of_the_abort(worker):
+    """The state that comes with it. Indications before it are left unanswered."""
+    told = next(each for each in iter(worker.indication, None) if not each["open"])
+    [abort] = told["events"]
+    assert (abort["type"], abort["cause"], abort["local"]) == ("abort", "resource_limitation", True)
+    worker.reply(told)
+    return told["state"]
+
+
+def test_a_worker_is_told_when_a_limit_aborts_its_dialogue(lab):
+    [worker] = hire(lab, "flooded", "w")
+    dialogue = lab.peer.dialogue(ssn=SSNS["flooded"])
+    step(dialogue, worker)
+    for _ in range(LimitOptions().max_queued_inputs + 2):
+        dialogue.send([], dialogue.owner)
+    assert dialogue.receive().message.kind == ABORT
+    assert hear_of_the_abort(worker) == 1
+    lab.wait(lambda: not worker.redis.exists(worker.key("v1:incoming")), "the place to be free")
+
+
+def test_a_worker_is_told_when_it_has_been_too_slow(lab):
+    [worker] = hire(lab, "tardy", "w")
+    dialogue = lab.peer.dialogue(ssn=SSNS["tardy"])
+    dialogue.send([Invoke(1, 2)])
+    assert hear_of_the_abort(worker) is None
+    answer = dialogue.receive().message
+    assert (answer.kind, answer.p_abort_cause) == (ABORT, RESOURCE_LIMITATION)
 
 
 def test_a_dialogue_goes_on_when_the_store_comes_back_empty(lab):
@@ -207,6 +240,7 @@ def test_a_dialogue_goes_on_when_the_store_comes_back_empty(lab):
     assert counted(dialogue) == 2
 
 
+@pytest.mark.slow
 def test_on_redis_cluster_all_is_applied_once_though_node_and_worker_die(start_lab):
     settings = SETTINGS | {"groups": GROUPS | {"plain": PATIENT | {"request_timeout_ms": 20_000}}}
     lab = start_lab("a", standby=["s"], settings=settings, store=ShardedCluster)

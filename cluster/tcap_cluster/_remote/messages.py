@@ -7,8 +7,8 @@ from typing import Annotated, Final, Self, TypeVar
 import msgspec
 from msgspec import Meta, Raw, Struct
 
+from tcap_cluster._names import NAME_PATTERN
 from tcap_cluster._remote.actions import Action
-from tcap_cluster._remote.options import NAME_PATTERN
 
 VERSION: Final = 1
 

@@ -1,12 +1,8 @@
 """The settings of `[groups.NAME]`."""
 
-from typing import Annotated, Final, Literal
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
-
-NAME_PATTERN: Final = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}\Z"  # it becomes part of a Redis key
-
-GroupName = Annotated[str, Meta(pattern=NAME_PATTERN)]
 
 
 class GroupOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -25,7 +25,9 @@ from tcap_cluster._remote.messages import (
     dialogue_name,
 )
 from tcap_cluster._remote.progress import apply_reply, revision_of
+from tcap_cluster._service.handlers import Unanswered
 from tcap_instance.tcap.causes import AbortCause
+from tcap_instance.tcap.model import Abort
 
 CHECK_MS: Final = 200  # how often a waiting dialogue looks whether its worker is alive
 
@@ -105,12 +107,15 @@ class RemoteUser:
                 elif placement is Placement.FULL or (
                     placement is Placement.NO_WORKER and exchange.is_settled()
                 ):
-                    self._give_up(dialogue, _TURNED_AWAY[placement])
+                    self._turn_away(dialogue, _TURNED_AWAY[placement])
                     return
                 if await self._await_reply(dialogue, replies):
                     break
             else:
-                self._give_up(dialogue, RemoteEvent.WORKER_SILENT)
+                if not any(isinstance(event, Abort) and event.local for event in events):
+                    exchange.report(RemoteEvent.WORKER_SILENT, f"TID {holding.dialogue}")
+                if dialogue.is_open:
+                    raise Unanswered  # the abort's indication takes the place of this one
         finally:
             if self._waiting.get(key) is sender:  # a range can come back, with the same input
                 del self._waiting[key]
@@ -158,7 +163,7 @@ class RemoteUser:
             return refusal
         return revision_of(dialogue)
 
-    def _give_up(self, dialogue: Dialogue, event: RemoteEvent) -> None:
+    def _turn_away(self, dialogue: Dialogue, event: RemoteEvent) -> None:
         self._exchange.report(event, f"TID {dialogue_name(dialogue.tid)}")
         if dialogue.is_open:
             dialogue.abort(AbortCause.RESOURCE_LIMITATION)

@@ -11,6 +11,13 @@ class Mistyped(Exception):
     """Raised in place of calling a typed handler whose parameter does not decode."""
 
 
+class Unanswered(Exception):
+    """Raised by a handler whose TC-user has been given the input, and has not replied.
+
+    The stack aborts the dialogue, and indicates that as its next input.
+    """
+
+
 class Handlers:
     """The handlers and hooks of one application."""
 

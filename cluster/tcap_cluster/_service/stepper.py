@@ -6,7 +6,7 @@ from functools import partial
 from tcap_cluster._service import sections
 from tcap_cluster._service.delivery import Delivery, Input
 from tcap_cluster._service.events import ServiceEvent
-from tcap_cluster._service.handlers import Handlers
+from tcap_cluster._service.handlers import Handlers, Unanswered
 from tcap_cluster._service.ledger import Ledger
 from tcap_cluster._service.network import Network
 from tcap_cluster._service.record import CALL, OUTGOING, Record, unpack_record
@@ -101,7 +101,12 @@ class Stepper:
                 step.seal(queue)
             except Exception as error:
                 failure = error
-        if failure is not None:
+        if isinstance(failure, Unanswered):
+            step.retire()
+            step = self.restore(subject, step.arrival, step.now_ms())
+            Delivery(step, delivery.source)
+            self._abort_and_indicate(step, AbortCause.RESOURCE_LIMITATION, queue, True)
+        elif failure is not None:
             step.retire()
             self._shared.failed(ServiceEvent.HANDLER_FAILED, failure)
             step = self._without_handlers(subject, delivery.source, step.now_ms(), queue)
@@ -184,11 +189,13 @@ class Stepper:
         self._abort_and_indicate(step, AbortCause.USER, queue)
         return step
 
-    def _abort_and_indicate(self, step: Step, cause: AbortCause, queue: bytes) -> None:
+    def _abort_and_indicate(
+        self, step: Step, cause: AbortCause, queue: bytes, was_seen: bool = False
+    ) -> None:
         """Abort now. An application that may hold something for the dialogue is told next."""
         handlers = step.handlers
         listens = Abort in handlers.indications or handlers.after_input is not None
-        is_news = step.is_open() and len(step.record.machine) > 0
+        is_news = step.is_open() and (was_seen or len(step.record.machine) > 0)
         step.abandon(cause)
         if listens and is_news:
             news = follow_up(step.arrival, 0, step.tid, ABORTED_SIGNAL, cause.encode())

@@ -11,11 +11,14 @@ from hypothesis import strategies as st
 
 from tcap_cluster import (
     AbortCause,
+    Address,
     Application,
     Invoke,
     Problem,
+    QualityOfService,
     Reject,
     Result,
+    ReturnCause,
     ReturnError,
 )
 from tcap_cluster._remote.actions import Action
@@ -255,3 +258,10 @@ def test_the_manual_has_every_event_action_and_error():
     actions = [(each.__struct_config__.tag, each.__struct_fields__) for each in get_args(Action)]
     for name, fields in [*EVENTS.values(), *actions, *((code, ()) for code in RefusalCode)]:
         assert any(row >= set(fields) for row in rows.get(name, [])), name
+
+
+def test_the_manual_has_every_field_of_an_address_and_every_problem_and_cause():
+    section = MANUAL.read_text().split("## Addresses, problems and causes")[1].split("\n## ")[0]
+    names = {each.name.lower() for kind in (Problem, AbortCause, ReturnCause) for each in kind}
+    names |= {*Address.__struct_fields__, *QualityOfService.__struct_fields__}
+    assert names <= set(re.findall(r"`(\w+)`", section))
