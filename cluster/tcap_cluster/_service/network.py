@@ -14,6 +14,7 @@ from tcap_instance.tid import TID_OCTETS_MAX, TidLayout
 ANY_SSN: Final = 0  # "not known" in Q.713 3.4.2.2, and here the default application's
 _USER_SSNS: Final = (ANY_SSN, *range(2, 256))
 _NUMBERS: Final = 8191
+TRAIN_HASH_BITS: Final = 48
 
 
 class NetworkSettings(Protocol):
@@ -49,6 +50,10 @@ class Network:
     def user(self, ssn: int) -> Handlers | None:
         handlers = self.users.get(ssn)
         return self.users.get(ANY_SSN) if handlers is None else handlers
+
+    def train_key(self, train: int) -> int:
+        """The key of a train's record: the network's number, which is never 0, then its hash."""
+        return self.number << TRAIN_HASH_BITS | train
 
     def admitted_tid(self, msu: bytes, returned: bool) -> int:
         """Our TID in the MSU that SCCP has just admitted, or -1 if it names none."""

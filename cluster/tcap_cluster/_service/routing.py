@@ -16,7 +16,10 @@ FIRST_TRAIN: Final = -3  # and below: a segment. FIRST_TRAIN less the value name
 def route(shared: Shared, network_name: str, msu: bytes) -> int:
     """Our TID in an MSU, or one of the values above."""
     network = find_network(shared, network_name)
-    return CONSUMED if network is None else route_in(shared, network, msu)
+    if network is None:
+        return CONSUMED
+    target = route_in(shared, network, msu)
+    return target if target > FIRST_TRAIN else shared.shortcuts.route(network, msu, target)
 
 
 def find_network(shared: Shared, name: str) -> Network | None:

@@ -14,10 +14,16 @@ from tcap_cluster._service.ledger import TALLY_KEY, Ledger
 from tcap_cluster._service.network import Network
 from tcap_cluster._service.record import QUEUED, Record, flags_of
 from tcap_cluster._service.routing import CONSUMED, FIRST_TRAIN, find_network, route_in
-from tcap_cluster._service.signals import ABORT_SIGNAL, NOTICE_SIGNAL, TIMER_SIGNAL, timer_signal
+from tcap_cluster._service.signals import (
+    ABORT_SIGNAL,
+    NOTICE_SIGNAL,
+    TIMER_SIGNAL,
+    TRAIN_SIGNAL,
+    timer_signal,
+)
 from tcap_cluster._service.step import DEFAULT_QUALITY, Step
 from tcap_cluster._service.stepper import Stepper, Subject, read_msu
-from tcap_cluster._service.trains import add_segment, expire_train
+from tcap_cluster._service.trains import add_segment, expire_train, move_train
 from tcap_cluster._traffic import NO_TID, Arrival
 from tcap_instance.errors import DecodeError
 from tcap_instance.sccp.layer import Unitdata
@@ -98,8 +104,11 @@ class Service:
         tid = NO_TID
         try:
             if arrival.signal:
-                tid = arrival.tid
-                self._take_signal(tid, arrival, now_ms)
+                if arrival.signal == TRAIN_SIGNAL:
+                    move_train(self.ledger, arrival.payload)
+                else:
+                    tid = arrival.tid
+                    self._take_signal(tid, arrival, now_ms)
                 return
             network = find_network(self._shared, arrival.network)
             if network is None:

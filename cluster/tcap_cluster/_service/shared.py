@@ -12,6 +12,7 @@ from tcap_cluster._service.handlers import Handlers
 from tcap_cluster._service.host import Host
 from tcap_cluster._service.network import Network
 from tcap_cluster._service.options import LimitOptions
+from tcap_cluster._service.shortcuts import Shortcuts
 from tcap_instance.events import Report
 from tcap_instance.tcap.errors import RequestError
 from tcap_instance.tid import TidLayout
@@ -43,6 +44,7 @@ class Shared:
         self.spawn = spawn
         self.caller = caller  # serves the dialogues of `Application.call`
         self.counters = Counters()
+        self.shortcuts = Shortcuts(host)
         self.refusing = False
         self.on_failure: Callable[[BaseException], None] = _log_traceback
 

@@ -12,6 +12,9 @@ ABORT_SIGNAL: Final = "tcap.abort"  # from an operator
 ABORTED_SIGNAL: Final = "tcap.aborted"  # the payload names the cause of an abort that we have sent
 TIMER_SIGNAL: Final = "tcap.timer"  # `serial` is the deadline that has passed
 NOTICE_SIGNAL: Final = "tcap.notice"  # the payload is a return cause, then the unsent message
+TRAIN_SIGNAL: Final = "tcap.train"  # the payload is a train's key, then its record or nothing
+
+TRAIN_KEY_OCTETS: Final = 8
 
 _MAX_NAME_CHARACTERS: Final = 255
 _MAX_PAYLOAD_OCTETS: Final = 1 << 18
@@ -35,6 +38,12 @@ def check_signal(tid: int, name: str, payload: bytes) -> None:
 def timer_signal(tid: int, deadline_ms: int) -> Arrival:
     """Its key is the same on whichever node the timer fires."""
     return Arrival(tid, deadline_ms, deadline_ms * 1000, "", b"", TIMER_SIGNAL, tid)
+
+
+def train_signal(input_key: tuple[int, int], target: int, train_key: int, record: bytes) -> Arrival:
+    """Puts a train into the range of `target`, or takes it out. With no time, it is never held."""
+    payload = train_key.to_bytes(TRAIN_KEY_OCTETS, "big") + record
+    return Arrival(input_key[0], input_key[1], 0, "", payload, TRAIN_SIGNAL, target)
 
 
 def follow_up(cause: Arrival, number: int, tid: int, name: str, payload: bytes) -> Arrival:

@@ -1,20 +1,16 @@
 """Reassembly. A train of segments is a record of its range, and so survives a takeover."""
 
-from typing import Final
-
 from tcap_cluster._service.ledger import Ledger
-from tcap_cluster._service.network import Network
+from tcap_cluster._service.network import TRAIN_HASH_BITS, Network
+from tcap_cluster._service.signals import TRAIN_KEY_OCTETS
 from tcap_instance.sccp.segments import train_deadline_ms
-
-# A train's key is its network's number, which is never 0, and then the 48 bits of its hash.
-_HASH_BITS: Final = 48
 
 
 def add_segment(
     ledger: Ledger, network: Network, train: int, msu: bytes, now_ms: int
 ) -> bytes | None:
     """Take one segment. After the last, give the whole message as one MSU."""
-    sccp, key = network.sccp, network.number << _HASH_BITS | train
+    sccp, key = network.sccp, network.train_key(train)
     stored = ledger.records.get(key)
     whole: bytes | None = None
     if stored is None and ledger.trains >= sccp.options.max_trains:
@@ -29,13 +25,22 @@ def add_segment(
     return whole
 
 
+def move_train(ledger: Ledger, payload: bytes) -> None:
+    """Obey a `train_signal`."""
+    key, record = int.from_bytes(payload[:TRAIN_KEY_OCTETS], "big"), payload[TRAIN_KEY_OCTETS:]
+    if record:
+        ledger.put(key, record)
+    else:
+        ledger.delete(key)
+
+
 def expire_train(ledger: Ledger, key: int, now_ms: int) -> None:
     stored = ledger.records[key]
     if train_deadline_ms(stored) > now_ms:
         return
     ledger.delete(key)
     for network in ledger.shared.networks.values():
-        if network.number == key >> _HASH_BITS:
+        if network.number == key >> TRAIN_HASH_BITS:
             network.sccp.expire_train(stored)
             ledger.shared.send_outbox(network)
             return

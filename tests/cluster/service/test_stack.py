@@ -12,6 +12,7 @@ from tcap_cluster import (
 )
 from tcap_cluster._service.options import LimitOptions, UserOptions
 from tcap_cluster._service.routing import ANY_RANGE, CONSUMED, FIRST_TRAIN
+from tcap_cluster._service.shortcuts import MAX_GAP_MS
 from tcap_instance.m3ua.routes import DestinationStatus
 from tcap_instance.tcap.ansi import ANSI
 from tcap_instance.tid import TidLayout
@@ -40,6 +41,20 @@ def test_routing_by_a_glance():
     assert route("default", bytes(13)) == route("absent", msus(message(None))[0]) == CONSUMED
     (train,) = {route("default", segment) for segment in msus(bytes(900))}
     assert train <= FIRST_TRAIN
+
+
+@pytest.mark.parametrize(
+    ("gap_ms", "other_trains", "is_moved"),
+    [(MAX_GAP_MS - 1, 1, True), (MAX_GAP_MS, 0, False), (0, 2, False)],
+)
+def test_a_node_remembers_only_so_many_trains_and_so_long(gap_ms, other_trains, is_moved):
+    rig = Rig(networks={"default": network(max_trains=2)})
+    data = message(65, Invoke(1, 2, b"\x04\x81\xff" + bytes(255)))
+    first, last = msus(data)
+    for segment in first, *(msus(data)[0] for _ in range(other_trains)):
+        assert rig.stack.route("default", segment) <= FIRST_TRAIN
+    rig.clock_ms += gap_ms
+    assert (rig.stack.route("default", last) == 65) == bool(rig.rerouted) == is_moved
 
 
 def test_applications_by_network_and_subsystem_with_a_default(app, rig):
