@@ -118,7 +118,7 @@ class Delivery:
     def returned(self, value: object) -> None:
         """What the handler of an invoke returns is its result."""
         invoke = self.indication
-        if value is not None and isinstance(invoke, Invoke) and self.step.is_open():
+        if value is not None and isinstance(invoke, Invoke) and self._can_answer(invoke):
             parameter = value if isinstance(value, bytes) else encode_value(value, None)
             self.step.machine.result(invoke.invoke_id, invoke.code, parameter)
 
@@ -128,7 +128,7 @@ class Delivery:
         if isinstance(error, OperationError):
             if not isinstance(component, Invoke):
                 raise error
-            if is_open:
+            if self._can_answer(component):
                 self.dialogue.error(component, error.code, error.parameter)
             return
         self.faulty = True
@@ -140,6 +140,10 @@ class Delivery:
                 self.dialogue.reject(component, reject.problem)
         elif isinstance(component, Invoke) and is_open:
             self.dialogue.reject(component, Problem.MISTYPED_ARGUMENT)
+
+    def _can_answer(self, invoke: Invoke) -> bool:
+        """An ANSI invoke without an ID asks for no result and no error."""
+        return invoke.invoke_id is not None and self.step.is_open()
 
     def _handler_of(self, indication: object) -> Handler | None:
         handlers = self.step.handlers

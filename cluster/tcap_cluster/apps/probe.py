@@ -137,8 +137,11 @@ def _conclude(dialogue: Dialogue, question: int | None, error: int | None) -> No
     asked = dialogue.state.get("asked", {})
     if question not in asked or not dialogue.is_open:
         return
-    if error is None:
-        dialogue.result(asked.pop(question))
-    else:
-        dialogue.error(asked.pop(question), error)
     dialogue.end()
+    invoke_id = asked.pop(question)
+    if invoke_id is None:  # in ANSI, an invoke that wants no answer
+        return
+    if error is None:
+        dialogue.result(invoke_id)
+    else:
+        dialogue.error(invoke_id, error)

@@ -22,9 +22,9 @@ PEER = Sccp(SccpOptions(point_code=1), [6], lambda event, detail: None)
 _REFERENCES = References(0, 0, 0)
 
 
-def network(variant="itu", **sccp):
+def network(variant="itu", point_code=2, **sccp):
     return SimpleNamespace(
-        sccp=SccpOptions(point_code=2, **sccp), tcap=TcapOptions(variant=variant)
+        sccp=SccpOptions(point_code=point_code, **sccp), tcap=TcapOptions(variant=variant)
     )
 
 
