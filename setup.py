@@ -20,7 +20,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 SOURCE_ROOTS = ("instance", "replication", "cluster")
-LIBRARY = "tcap_instance._compiled"  # holds all the code; each module becomes a stub that loads it
+LIBRARY = "_tcap_cluster"  # holds all the code; each module becomes a stub that loads it
 C_FOLDER = Path("build")
 CORES_MAX = 8
 # What some compiler dislikes in generated code must not fail an install, but a missing name must.
@@ -125,7 +125,6 @@ class ParallelBuild(build_ext):
 
         self.compiler.compile = compile_in_parallel
         for extension in self.extensions:
-            extension.include_dirs.append(str(C_FOLDER / LIBRARY.partition(".")[0]))
             extension.extra_compile_args = [*extension.extra_compile_args, *C_FLAGS]
         super().build_extensions()
 
