@@ -13,6 +13,7 @@ from tcap_replication.entry import Position
 GROWTH_MIN: Final = 4096  # records and messages between two passes, however few records live
 STEP_MIN: Final = 256  # records appended again by one commit
 STEP_REWRITING: Final = 2048
+STEP_OCTETS: Final = 1 << 20  # ends a step early, once it has kept pace with the growth
 RETENTION_MS: Final = 2000  # how far a follower may lag without starting over
 PAUSE_MS: Final = 500  # from the start of one pass, or from a takeover, to the next pass
 
@@ -51,11 +52,15 @@ class Compaction:
         if self._start is None:
             return
         records, remaining = self._records, self._remaining
-        for _ in range(min(len(remaining), max(self._step, growth))):
+        octets = 0
+        for count in range(min(len(remaining), max(self._step, growth))):
+            if octets >= STEP_OCTETS and count >= growth:
+                break
             key = remaining.pop()
             record = records.get(key)
             if record is not None:
                 changed[key] = record
+                octets += len(record)
         if not remaining:
             self._finished.append((now_ms, self._start))
             self._start = None

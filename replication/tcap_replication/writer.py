@@ -326,7 +326,9 @@ class LogWriter:
         if isinstance(reply, StoreError):
             self._session.on_error(reply)
             return
-        # If the store has lost entries, this copy will bid for the range like any other.
+        if reply == 0:  # this may be the only copy: a commit leads to a bid, and to a rewrite
+            self._start()
+            return
         self._close()
         replica = Replica()
         replica.position, replica.records = self._tail, self.journal.records

@@ -1,6 +1,7 @@
 """The log stays short, and whole."""
 
 from tcap_replication.compaction import GROWTH_MIN, RETENTION_MS
+from tests.replication.bench import KEYS
 
 LONG_LIVED = dict.fromkeys(range(1000, 3000), b"quiet")
 
@@ -51,3 +52,13 @@ def test_senders_marks_outlive_the_entries_that_set_them(bench):
     bench.wait(lambda: owner.served)
     churn(bench, owner, 3 * RETENTION_MS)
     assert bench.standby().follower.replica.marks == {sender.session.boot: 1}
+
+
+def test_large_records_are_written_out_again_in_entries_of_bounded_size(bench):
+    large = dict.fromkeys(range(100), bytes(65_536))
+    owner = bench.owner(large)
+    bench.server.fail(down_ms=10)
+    bench.wait(lambda: owner.rewrites and not owner.writer.is_rewriting())
+    assert bench.standby().records == large
+    entries = bench.server.call("XRANGE", KEYS.log, "-", "+")
+    assert max(len(fields[1]) for _, fields in entries) < 2 << 20

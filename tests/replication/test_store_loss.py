@@ -34,7 +34,8 @@ def test_nobody_takes_an_empty_store_for_one_lease(bench):
 
 def test_with_the_owner_dead_too_the_newest_copy_wins(bench):
     owner, stale, fresh = bench.owner({1: b"old"}), bench.standby(), bench.standby()
-    stale.process.freeze(150)
+    stale.process.freeze(170)
+    bench.run(20)  # a read that it has already written must not find the new record
     owner.commit({1: b"new"})
     bench.wait(lambda: fresh.records == {1: b"new"})
     owner.process.kill()
@@ -105,3 +106,12 @@ def test_a_new_epoch_is_higher_though_the_new_stores_clock_is_behind(bench):
     bench.server.fail(down_ms=10, skew_us=-3_600_000_000)
     bench.wait(lambda: owner.rewrites)
     assert owner.writer.epoch == epoch + 1
+
+
+def test_a_range_is_not_released_into_a_store_that_has_lost_it(bench):
+    owner = bench.owner({1: b"one"})
+    bench.server.call("FLUSHDB")
+    owner.writer.hand_over(0)
+    bench.wait(lambda: owner.release)
+    owner.process.kill()
+    assert bench.standby().records == {1: b"one"}
