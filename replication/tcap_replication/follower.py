@@ -38,6 +38,7 @@ class Follower:
         self._entries = READ_ENTRIES_MIN
         self._reading = False
         self._claiming = False
+        self._taking = False  # the claim on its way is more than a look at what the store lacks
         self._next_bid_ms = 0
         self._bidding = False
         self._grant: Grant | None = None
@@ -59,7 +60,11 @@ class Follower:
 
     def is_needed(self) -> bool:
         """Whether it is taking the range, or may hold the only copy of it."""
-        return self._claiming or self._bidding or self._grant is not None
+        return self._claiming or self.is_taking()
+
+    def is_taking(self) -> bool:
+        """Whether it may become the owner without being asked again."""
+        return self._taking or self._bidding or self._grant is not None
 
     def tick(self) -> None:
         self._read()
@@ -76,6 +81,7 @@ class Follower:
         """Try once to become the owner. `takeover` is None if the store knows of no owner."""
         if self._whole and (takeover is None or self._session.is_settled(self._keys.owner)):
             self._claim(takeover)
+            self._taking = self._claiming
 
     def close(self) -> None:
         self._closed = True
@@ -136,7 +142,7 @@ class Follower:
         claim(self._session, self._keys, position, self._on_outcome, takeover=takeover)
 
     def _on_outcome(self, outcome: Outcome) -> None:
-        self._claiming = False
+        self._claiming = self._taking = False
         self._bidding = outcome is None
         if self._closed or not isinstance(outcome, Grant):
             return

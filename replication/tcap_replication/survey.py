@@ -1,5 +1,6 @@
 """What the store says about a cluster's nodes and ranges."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Final
@@ -10,6 +11,8 @@ from tcap_replication.entry import Position, parse_position
 RANGE_PREFIX: Final = "range:"  # one for each range, with the boot ID of the node that opened it
 ORDER_PREFIX: Final = "order:"  # one for each node that has been given an order
 TERMS: Final = "terms"  # what all nodes must agree on
+
+_RANGE_FIELD: Final = re.compile(RANGE_PREFIX + "(0|[1-9][0-9]{0,3})")
 
 LEASE_FIELDS: Final = ("node", "boot", "epoch", "tail", "until", "heir")
 
@@ -56,12 +59,13 @@ def parse_heartbeats(nodes: Mapping[bytes, bytes]) -> list[Heartbeat]:
 
 
 def parse_meta(meta: Mapping[bytes, bytes]) -> dict[str, bytes]:
-    return {field.decode(): value for field, value in meta.items()}
+    return {field.decode(errors="replace"): value for field, value in meta.items()}
 
 
 def ranges_in(meta: Mapping[str, bytes]) -> list[int]:
-    fields = (field for field in meta if field.startswith(RANGE_PREFIX))
-    return sorted(int(field.removeprefix(RANGE_PREFIX)) for field in fields)
+    """A field that no node can have written is ignored."""
+    found = (_RANGE_FIELD.fullmatch(field) for field, opener in meta.items() if opener.isdigit())
+    return sorted(int(match[1]) for match in found if match)
 
 
 def parse_lease(values: Sequence[bytes | None]) -> Lease | None:

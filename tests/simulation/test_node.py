@@ -5,8 +5,8 @@ from msgspec.structs import replace
 
 from tcap_cluster._node.view import ACTIVE_FIELD
 from tcap_replication.survey import ORDER_PREFIX
-from tests.simulation import peer
-from tests.simulation.world import LEASE_MS, SETTINGS, World
+from tests.simulation import application, peer
+from tests.simulation.world import KEYS, LEASE_MS, SETTINGS, World
 
 
 @pytest.fixture
@@ -196,3 +196,125 @@ def test_held_messages_survive_their_owner(start):
     assert not world.peer.answered.keys() & marks
     world.members["a"].process.kill()
     world.wait(lambda: world.peer.answered.keys() >= set(marks), "the standby answers")
+
+
+def on_each_step(monkeypatch, action):
+    """Have the application call `action(mark)` whenever it serves a request or a timer."""
+    history = application.history
+
+    def act_and_note(dialogue, mark):
+        action(int.from_bytes(mark, "big"))
+        return history(dialogue, mark)
+
+    monkeypatch.setattr(application, "history", act_and_note)
+
+
+def ask_all_at_once(world, member):
+    """As one read from a gateway. Returns the requests' marks."""
+    msus, send = [], world.peer.send
+    world.peer.send = lambda msu, _: msus.append(msu)
+    marks = world.peer.ask_all()
+    world.peer.send = send
+    member.process.do(member.node.receive, "default", msus)
+    return marks
+
+
+def establish_at(world, member, count):
+    send, world.peer.send = world.peer.send, lambda msu, _: member.node.receive("default", [msu])
+    establish(world, count)
+    world.peer.send = send
+
+
+@pytest.mark.parametrize(("entry", "order_hold_ms"), [("a", 0), ("b", 0), ("a", 3)])
+def test_slow_handlers_and_timers_do_not_cost_the_lease(start, monkeypatch, entry, order_hold_ms):
+    world = start("ab", order_hold_ms=order_hold_ms)
+    establish_at(world, world.members["a"], 20)
+    owner_key, left_ms = KEYS.of_range(*world.members["a"].ranges()).owner, []
+
+    def take_long(_mark):
+        world.timeline.now_us += 15_000
+        application.TIMER_MS -= 15  # so that all fall due together
+        until_ms = int(world.server.call("HGET", owner_key, "until"))
+        left_ms.append(until_ms - world.server.now_us() // 1000)
+
+    on_each_step(monkeypatch, take_long)
+    monkeypatch.setattr(peer, "NOTE", application.NOTE_LATER)
+    monkeypatch.setattr(application, "TIMER_MS", 1000)
+    marks = ask_all_at_once(world, world.members[entry])
+    world.wait(lambda: world.peer.answered.keys() >= set(marks), "all answer")
+    world.wait(lambda: len(left_ms) == 2 * len(marks), "all timers fire")
+    assert min(left_ms) > 0
+
+
+def test_the_rest_of_a_batch_that_was_served_in_part_survives_its_owner(start, monkeypatch):
+    world = start("ab", "s")
+    owner = world.members["a"]
+    establish_at(world, owner, 20)
+    served = []
+
+    def take_long(mark):
+        world.timeline.now_us += 6000
+        served.append(mark)
+        if len(served) == 10:
+            owner.process.kill()
+
+    on_each_step(monkeypatch, take_long)
+    marks = ask_all_at_once(world, world.members["b"])
+    world.wait(lambda: marks[-1] in world.peer.answered, "the standby answers the last")
+    assert_all_go_on(world)
+    histories = [dialogue.history for dialogue in world.peer.open_dialogues()]
+    assert [history[1] for history in histories] == marks
+
+
+def test_many_fatal_messages_in_one_batch_are_all_got_past(start, monkeypatch):
+    world = start("ab", "s")
+    establish_at(world, world.members["a"], 12)
+    fatal = []
+    on_each_step(
+        monkeypatch,
+        lambda mark: mark in fatal and world.members[world.timeline.actor].process.kill(),
+    )
+    *others, last = ask_all_at_once(world, world.members["b"])
+    fatal += others
+
+    def restart_the_dead():
+        for member in list(world.members.values()):
+            if not member.process.is_alive:
+                world.start(member.name, member.standby)
+        return last in world.peer.answered
+
+    world.wait(restart_the_dead, "the message behind them is answered", 50 * LEASE_MS)
+
+
+def test_a_node_that_is_stopped_while_it_claims_a_range_passes_that_on(start):
+    world = start("a", "st", stop_timeout_ms=1000)
+    establish(world)
+    heir = world.members["s"]
+    follower = heir.node._membership.holdings.followers[0]
+    world.members["a"].process.kill()
+    assert world.run(LEASE_MS, follower.is_needed)
+    heir.node.stop()
+    heir.node._tick()  # before the store's answer
+    world.wait(lambda: heir.has_exited, "it stops")
+    assert (heir.node.failure, heir.node.status().counters.handovers) == (None, 1)
+    assert_all_go_on(world)
+
+
+def test_idle_nodes_do_not_take_turns_at_being_the_heir(start):
+    world = start("abc", active=1)
+    (leaver,) = (member for member in world.living() if member.ranges())
+    *_, last = (member for member in world.living() if member is not leaver)
+    leaver.association.backlog_octets = lambda: 1  # so that the handover takes a while
+    establish(world)
+    leaver.node.stop()
+    world.run(LEASE_MS // 2)
+    assert not world.run(LEASE_MS, lambda: not last.node.status().ready)
+
+
+@pytest.mark.parametrize("field", ["range:x", "range:", b"\xff"])
+def test_a_foreign_field_in_the_store_stops_no_node(start, field):
+    world = start("a")
+    establish(world)
+    world.order(field, "?")
+    world.run(LEASE_MS)
+    assert_all_go_on(world)

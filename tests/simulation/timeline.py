@@ -25,11 +25,12 @@ class Timeline:
         """Let that much time pass, or less if `until` comes true. Returns whether it did."""
         end_us = self.now_us + milliseconds * 1000
         while self._events and self._events[0][0] <= end_us:
-            self.now_us, _, action, arguments = heapq.heappop(self._events)
+            at_us, _, action, arguments = heapq.heappop(self._events)
+            self.now_us = max(self.now_us, at_us)  # an action may have taken time
             action(*arguments)
             if until():
                 return True
-        self.now_us = end_us
+        self.now_us = max(self.now_us, end_us)
         return bool(until())
 
 

@@ -55,6 +55,13 @@ class Holdings:
             if self._wanted_ms[instance] < oldest_ms and not follower.is_needed():
                 self.followers.pop(instance).close()
 
+    def drop_all_copies(self) -> None:
+        while self.followers:
+            self.followers.popitem()[1].close()
+
+    def is_taking(self) -> bool:
+        return any(follower.is_taking() for follower in self.followers.values())
+
     def take(self, instance: int, tenure: Tenure, reason: str, vacant_since_us: int) -> None:
         """Catch up with a vacant range and claim it. Call this until it is no longer vacant."""
         lease = tenure.lease

@@ -60,6 +60,7 @@ class Membership:
         """Strike this node from the cluster's list."""
         if not self._leaves:
             self._leaves = True
+            self.holdings.drop_all_copies()
             self.registry.announce()
 
     def is_ready(self) -> bool:

@@ -26,7 +26,6 @@ from tcap_replication.session import Session
 from tcap_replication.store import Store, StoreError
 
 TICK_US: Final = 20_000
-TURN_US: Final = 10_000  # of stepping in one range, before commits and the lease get their turn
 
 
 class Node:
@@ -87,7 +86,7 @@ class Node:
             self._store.flush()  # other nodes need not wait for our own steps
             self.stack.refusing = self._is_overloaded()
         for owned in self._owned.values():
-            again_us = owned.work(self._clock.local_us() + TURN_US)
+            again_us = owned.work()
             if again_us >= 0:
                 self._alarm(again_us)
         self._store.flush()
@@ -158,6 +157,8 @@ class Node:
         elif membership.registry.has_left or not self.status().store_connected:
             self.stopped = True
             return
+        elif membership.holdings.is_taking():
+            unfinished = "a claim for a range was not decided"
         else:
             membership.leave()
             unfinished = "the store did not confirm that the node has left"

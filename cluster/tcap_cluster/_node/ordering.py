@@ -37,7 +37,7 @@ class OrderHold:
         return self.held[0].at_us + self.hold_us
 
     def take_due(self, now_us: int) -> list[Arrival]:
-        """Whoever takes them must serve them before the next commit."""
+        """Whoever takes them must serve or store them before the next commit."""
         held = self.held
         count = max(0, len(held) - HELD_MAX)
         while count < len(held) and held[count].at_us + self.hold_us <= now_us:

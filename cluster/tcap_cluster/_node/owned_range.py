@@ -6,6 +6,7 @@ from typing import Any, Final
 
 from msgspec import MsgspecError
 
+from tcap_cluster._node.agenda import Agenda
 from tcap_cluster._node.context import Context
 from tcap_cluster._node.events import NodeEvent
 from tcap_cluster._node.ordering import OrderHold
@@ -18,7 +19,8 @@ from tcap_replication.replica import NO_CURSOR, Replica
 from tcap_replication.writer import LogWriter
 
 UNCOMMITTED_MAX: Final = 4096  # steps that gather behind the commit in flight
-STEPS_PER_CLOCK_READING: Final = 16
+STEPS_PER_ROOM_CHECK: Final = 16
+TURN_US: Final = 10_000  # of stepping, before commits and the lease get their turn
 HANDLER_WAIT_MS: Final = 250  # at a handover; handlers that take longer run again at the successor
 
 OnEnd = Callable[["OwnedRange", list[Arrival], Replica | None], None]
@@ -46,6 +48,7 @@ class OwnedRange:
         self._reader = InboxReader(session, keys)
         self._journal = self.writer.journal
         self._hold = OrderHold(self._journal, context.options.order_hold_ms)
+        self._agenda = Agenda(self._journal)
         self.waiting: deque[Arrival] = deque()
         self._forwarded = forwarded
         self._fence = 0
@@ -58,7 +61,7 @@ class OwnedRange:
         self._allocator = TidAllocator(context.layout, instance, cursor)
         in_doubt = [message for _, raw in replica.in_doubt for message in decode_outgoing(raw)]
         context.counters.in_doubt += len(in_doubt)
-        probation = Probation(context, keys, grant.suspects) if after_crash else None
+        probation = Probation(context, keys, self._journal, grant.suspects) if after_crash else None
         self._probation = probation
         if in_doubt and probation is not None and not probation.admits("in-doubt"):
             in_doubt = []
@@ -94,14 +97,15 @@ class OwnedRange:
         self.writer.cursor = self._allocator.position
         self.writer.tick()
 
-    def work(self, until_us: int) -> int:
-        """Serve and commit. Returns in how many µs it wants another turn, or -1."""
+    def work(self) -> int:
+        """Serve for one turn, and commit. Returns in how many µs it wants another, or -1."""
         again_us = -1
         if self.is_serving():
+            until_us = self._context.clock.store_us() + TURN_US
             if not (self._serve_inbox(until_us) and self._serve_waiting(until_us)):
                 again_us = 0
             if self._hold.held:
-                wait_us = self._serve_held()
+                wait_us = self._serve_held(until_us)
                 again_us = wait_us if again_us < 0 else again_us
             if self._probation is not None:
                 self._probation.survived()
@@ -118,39 +122,49 @@ class OwnedRange:
             immediate.clear()
 
     def _has_room(self) -> bool:
+        if self._probation is not None and self._probation.awaits_commit:
+            return False
         journal = self._journal
         gathered = max(len(self.writer.inputs), len(journal.changed), len(journal.messages))
         return gathered < UNCOMMITTED_MAX
 
     def _serve_inbox(self, until_us: int) -> bool:
-        """False if time ran out. A batch is served whole, since its mark stands for all of it."""
-        batches, clock = self._reader.batches, self._context.clock
-        while batches and self._has_room():
-            batch = batches.popleft()
-            if self.writer.is_new(batch):
-                self._serve_batch(batch)
-                if batches and clock.local_us() >= until_us:
-                    return False
+        """False if time ran out."""
+        batches, agenda = self._reader.batches, self._agenda.arrivals
+        while (agenda or batches) and self._has_room():
+            if not agenda and self.writer.is_new(batch := batches.popleft()):
+                self._take_batch(batch)
+            if not self._serve_agenda(until_us):
+                return False
         return True
 
-    def _serve_batch(self, batch: Batch) -> None:
+    def _take_batch(self, batch: Batch) -> None:
         try:
             arrivals = decode_arrivals(batch.items)
         except MsgspecError as error:
             self._context.report(NodeEvent.INPUT_UNREADABLE, f"range {self.instance}: {error}")
             return
         self._context.counters.forwarded_in += len(arrivals)
+        if not self._hold.hold_us:
+            self._agenda.arrivals.extend(arrivals)
+            return
         now_us = self._context.clock.store_us()
         for arrival in arrivals:
-            if self._hold.hold_us and arrival.tid != NO_TID:
-                self._hold.add(arrival, now_us)
+            if arrival.tid == NO_TID:
+                self._agenda.arrivals.append(arrival)
             else:
-                self._serve_stored(arrival, now_us // 1000)
+                self._hold.add(arrival, now_us)
 
-    def _serve_stored(self, arrival: Arrival, now_ms: int) -> None:
-        """Serve an input that a successor would be given again."""
-        if self._probation is None or self._probation.admits_arrival(arrival):
-            self.service.serve(arrival, now_ms, False)
+    def _serve_agenda(self, until_us: int) -> bool:
+        """Serve inputs that a successor would be given again. False if time ran out."""
+        agenda, probation, clock = self._agenda.arrivals, self._probation, self._context.clock
+        while (now_us := clock.store_us()) < until_us and agenda:
+            arrival = agenda.popleft()
+            if probation is not None and not probation.admits_arrival(arrival):
+                break
+            self.service.serve(arrival, now_us // 1000, False)
+        self._agenda.save()
+        return now_us < until_us
 
     def _serve_waiting(self, until_us: int) -> bool:
         """Serve what came straight from a gateway. False if time ran out."""
@@ -161,22 +175,19 @@ class OwnedRange:
             self._probation.survived()
         service, hold, clock = self.service, self._hold, self._context.clock
         immediate, inputs = service.immediate, self.writer.inputs
-        while self._has_room():
-            now_us = clock.store_us()
-            now_ms = now_us // 1000
-            for _ in range(min(len(waiting), STEPS_PER_CLOCK_READING)):
+        while waiting and self._has_room():
+            for _ in range(min(len(waiting), STEPS_PER_ROOM_CHECK)):
+                now_us = clock.store_us()
+                if now_us >= until_us:
+                    return False
                 arrival = waiting.popleft()
                 answered = len(immediate)
                 if hold.hold_us and arrival.tid != NO_TID:
                     hold.add(arrival, now_us)
                 else:
-                    service.serve(arrival, now_ms, True)
+                    service.serve(arrival, now_us // 1000, True)
                 if len(immediate) == answered:
                     inputs.append(arrival)
-            if not waiting:
-                break
-            if clock.local_us() >= until_us:
-                return False
         return True
 
     def _caught_up(self, forwarded: InboxSender) -> bool:
@@ -191,22 +202,32 @@ class OwnedRange:
         self._forwarded = None
         return True
 
-    def _serve_held(self) -> int:
+    def _serve_held(self, until_us: int) -> int:
         """Returns in how many µs the next held message is due, or -1."""
         now_us = self._context.clock.store_us()
-        for arrival in self._hold.take_due(now_us):
-            self._serve_stored(arrival, now_us // 1000)
+        if due := self._hold.take_due(now_us):
+            self._agenda.arrivals.extend(due)
+            if not self._has_room():
+                self._agenda.save()
+            elif not self._serve_agenda(until_us):
+                return 0
         return max(0, self._hold.next_due_us() - now_us) if self._hold.held else -1
 
     def _fire_timers(self) -> None:
+        """For one turn. Those that it does not reach are due again at the next tick."""
         if not self._has_room():
             return
-        probation, now_ms = self._probation, self._context.clock.store_ms()
-        for key in self.service.due(now_ms):
-            if probation is None or probation.admits_timer(key, self._journal.records.get(key)):
-                self.service.expire(key, now_ms)
-            else:
+        probation, clock = self._probation, self._context.clock
+        now_ms = clock.store_ms()
+        keys = self.service.due(now_ms)
+        until_us = clock.local_us() + TURN_US
+        for key in keys:
+            if probation is not None and not probation.admits_timer(key):
                 self.service.condemn(key, now_ms)
+                break
+            self.service.expire(key, now_ms)
+            if clock.local_us() >= until_us:
+                break
         if probation is not None:
             probation.survived()
             if probation.try_to_end():

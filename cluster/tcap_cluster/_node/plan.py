@@ -72,8 +72,10 @@ def _choose(willing: list[Peer], load: dict[int, list[int]], view: View) -> list
         return willing
 
     def rank(peer: Peer) -> tuple[bool, bool, bool, str]:
-        idle = not load[peer.boot]
-        return idle, idle and not peer.card.ready, peer.card.standby, peer.name
+        # Not `card.ready`: a standby loses that by being chosen, and would lose its place.
+        idle, copies = not load[peer.boot], peer.card.copies.values()
+        warm = bool(copies) and all(copy.ready for copy in copies)
+        return idle, idle and not warm, peer.card.standby, peer.name
 
     return sorted(willing, key=rank)[: view.active_target]
 

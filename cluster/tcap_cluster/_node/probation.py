@@ -3,6 +3,8 @@
 Whatever the last owner had not committed is served again after a crash, and may have caused it. So
 the new owner names each such input to the store before serving it. If it dies too, the next claim
 finds that name, and the input is skipped. Inputs that came later are served without this.
+
+The store remembers only a few names, so a skip is committed before anything else is tried.
 """
 
 from typing import Final
@@ -11,6 +13,7 @@ from tcap_cluster._node.context import Context
 from tcap_cluster._node.events import NodeEvent
 from tcap_cluster._service.ledger import deadline_of
 from tcap_cluster._traffic import Arrival
+from tcap_replication.journal import Journal
 from tcap_replication.keys import RangeKeys
 
 PROBATION_MS: Final = 10_000  # long enough to find every overdue timer of a large range
@@ -18,13 +21,17 @@ CLOCK_MARGIN_US: Final = 10_000  # by which nodes can disagree on the store's ti
 
 
 class Probation:
-    def __init__(self, context: Context, keys: RangeKeys, suspects: frozenset[str]) -> None:
+    def __init__(
+        self, context: Context, keys: RangeKeys, journal: Journal, suspects: frozenset[str]
+    ) -> None:
         self._context = context
+        self._journal = journal
         self._owner_key = keys.owner
         self._suspects = suspects
         self._inherited_until_us = context.clock.store_us() + CLOCK_MARGIN_US
         self._ends_ms = context.clock.local_ms() + PROBATION_MS
         self._trying = False
+        self.awaits_commit = False
 
     def admits_arrival(self, arrival: Arrival) -> bool:
         if arrival.at_us > self._inherited_until_us:
@@ -32,7 +39,8 @@ class Probation:
             return True
         return self.admits(f"message:{arrival.entry}:{arrival.serial}")
 
-    def admits_timer(self, key: int, record: bytes | None) -> bool:
+    def admits_timer(self, key: int) -> bool:
+        record = self._journal.records.get(key)
         if record is None or deadline_of(key, record) * 1000 > self._inherited_until_us:
             self.survived()
             return True
@@ -42,6 +50,9 @@ class Probation:
         """Whether to serve this. If so, the store learns of it first; no reply is awaited."""
         if name in self._suspects:
             self._context.report(NodeEvent.INPUT_FATAL, name)
+            self.survived()
+            self.awaits_commit = True
+            self._journal.after_commit(self._go_on)
             return False
         self._trying = True
         self._write("HSET", "trying", name)
@@ -58,6 +69,9 @@ class Probation:
             return False
         self._write("HDEL", "suspects")
         return True
+
+    def _go_on(self) -> None:
+        self.awaits_commit = False
 
     def _write(self, command: str, *arguments: str) -> None:
         store = self._context.session.store
