@@ -4,7 +4,7 @@ from typing import Self
 
 from pyasn1.type import univ
 
-from examples.common.asn1 import Sequence, fields, octets, optional, required, tagged
+from examples.common.asn1 import Sequence, fields, octets, required, tagged
 from examples.common.coding import pack_text, unpack_text
 from tcap_cluster import Operation
 
@@ -42,12 +42,11 @@ class RoutingInfoForSmRes(Sequence):
 
 
 class Ussd(Sequence):
-    """USSD-Arg, and USSD-Res, which is its first two fields."""
+    """USSD-Arg and USSD-Res, which begin alike."""
 
     componentType = fields(
         required("coding_scheme", octets(1, 1)),
         required("string", octets(1, 160)),
-        optional("msisdn", tagged(0, ISDN_ADDRESS)),
     )
 
     @classmethod

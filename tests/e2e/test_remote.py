@@ -226,6 +226,7 @@ def test_a_worker_is_told_when_it_has_been_too_slow(lab):
     assert (answer.kind, answer.p_abort_cause) == (ABORT, RESOURCE_LIMITATION)
 
 
+@pytest.mark.slow
 def test_a_dialogue_goes_on_when_the_store_comes_back_empty(lab):
     [worker] = hire(lab, "plain", "w")
     dialogue = lab.peer.dialogue(ssn=SSNS["plain"])
