@@ -31,7 +31,7 @@ def tree(fields: Mapping[str, object], indent: str = "") -> Iterator[str]:
                 for number, line in enumerate(tree(each)):
                     yield f"{indent}  {' ' if number else '-'} {line}"
         else:
-            yield f"{indent}{key:<{width}}  {_cell(value)}"
+            yield f"{indent}{key:<{width}}  {cell(value)}"
 
 
 def _address_line(address: Mapping[str, object]) -> str:
@@ -54,7 +54,7 @@ def table(records: Iterable[Mapping[str, object]]) -> Iterator[str]:
     if not records:
         return
     headings, rows = list(records[0]), [list(record.values()) for record in records]
-    lines = [[heading.upper() for heading in headings], *([*map(_cell, row)] for row in rows)]
+    lines = [[heading.upper() for heading in headings], *([*map(cell, row)] for row in rows)]
     formats = [
         (">" if any(type(row[column]) in (int, float) for row in rows) else "<")
         + str(max(len(line[column]) for line in lines))
@@ -64,9 +64,10 @@ def table(records: Iterable[Mapping[str, object]]) -> Iterator[str]:
         yield "  ".join(map(format, line, formats)).rstrip()
 
 
-def _cell(value: object) -> str:
+def cell(value: object) -> str:
+    """A value on one line."""
     if isinstance(value, list | tuple):
-        return ", ".join(map(_cell, value)) or "-"
+        return ", ".join(map(cell, value)) or "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "-" if value is None else printable(str(value))

@@ -9,6 +9,7 @@ import typer
 
 from tcap_cluster._admin import Admin
 from tcap_cluster._cli.arguments import SettingsFile, parse_tid
+from tcap_cluster._cli.output import cell
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._observe.options import TraceFilter
 from tcap_cluster._observe.trace_order import TraceOrder
@@ -21,12 +22,16 @@ trace = typer.Typer(help="Trace messages to pcapng on every node.", no_args_is_h
 @trace.command()
 def on(
     settings_file: SettingsFile,
-    direction: Annotated[str, typer.Option(metavar="in|out|both")] = "both",
+    direction: Annotated[
+        str, typer.Option(metavar="in|out|both", help="Messages received, or sent.")
+    ] = "both",
     layer: Annotated[
         list[str] | None,
         typer.Option(metavar="tcap|sccp|m3ua", help="Unless given, tcap and sccp."),
     ] = None,
-    ssn: Annotated[list[int] | None, typer.Option(help="To or from this subsystem.")] = None,
+    ssn: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="To or from this subsystem.")
+    ] = None,
     global_title: Annotated[
         list[str] | None,
         typer.Option(metavar="DIGITS", help="To or from a title that starts like this."),
@@ -37,7 +42,9 @@ def on(
     faulty: Annotated[
         bool, typer.Option("--faulty", help="Only what the stack finds faulty.")
     ] = False,
-    minutes: Annotated[int, typer.Option(min=1, max=43_200, help="Then it stops by itself.")] = 60,
+    minutes: Annotated[
+        int, typer.Option(metavar="N", min=1, max=43_200, help="Then it stops by itself.")
+    ] = 60,
 ) -> None:
     """Start a trace, or change its filter. Repeat an option to allow several values."""
     settings = load_settings(settings_file)
@@ -55,8 +62,6 @@ def on(
         wanted = msgspec.convert(conditions, TraceFilter)
     except msgspec.ValidationError:
         raise OperatorError(diagnose(conditions, TraceFilter)) from None
-    if faulty and direction == "out":
-        raise OperatorError("--faulty traces received messages, so --direction out leaves none")
     order = TraceOrder(wanted, time.time() + 60 * minutes)
     Admin(settings).set_trace(order.pack())
     _explain(order, settings)
@@ -93,5 +98,5 @@ def _explain(order: TraceOrder | None, settings: Settings) -> None:
         return
     for key in TraceFilter.__struct_fields__:
         if value := getattr(wanted, key):
-            print(f"  {key}: {', '.join(map(str, value)) if isinstance(value, tuple) else value}")
+            print(f"  {key.replace('_', ' ')}: {cell(value)}")
     print(f"Each node writes {settings.trace.directory}/{settings.cluster.name}-NODE.pcapng.")

@@ -8,6 +8,7 @@ FILTER_VALUES_MAX = 100
 
 Direction = Literal["both", "in", "out"]
 Layer = Literal["tcap", "sccp", "m3ua"]
+Tid = Annotated[str, Meta(pattern=r"^([0-9a-fA-F]{2}){1,4}\Z", title="1 to 4 octets in hex")]
 
 
 class LogOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -53,7 +54,7 @@ class TraceFilter(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
         ),
     ] = ()
     global_titles: Annotated[
-        tuple[Annotated[str, Meta(pattern="^[0-9a-fA-F]{1,32}$")], ...],
+        tuple[Annotated[str, Meta(pattern=r"^[0-9a-fA-F]{1,32}\Z", title="1 to 32 digits")], ...],
         Meta(
             description="Only messages whose called or calling global title starts with one of"
             " these strings of digits.",
@@ -61,16 +62,22 @@ class TraceFilter(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
         ),
     ] = ()
     tids: Annotated[
-        tuple[Annotated[str, Meta(pattern="^([0-9a-fA-F]{2}){1,4}$")], ...],
+        tuple[Tid, ...],
         Meta(
             description="Only messages that carry one of these transaction IDs, ours or the"
-            " peer's: 1 to 4 octets in hex.",
+            " peer's.",
             max_length=FILTER_VALUES_MAX,
         ),
     ] = ()
     faulty_only: Annotated[
         bool, Meta(description="Only received messages that the stack found faulty.")
     ] = False
+
+    def __post_init__(self) -> None:
+        if self.faulty_only and (self.direction == "out" or set(self.layers) == {"m3ua"}):
+            raise ValueError(
+                "faulty messages are received TCAP and SCCP ones, so this filter leaves none"
+            )
 
 
 class TraceOptions(TraceFilter, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -85,7 +92,7 @@ class TraceOptions(TraceFilter, frozen=True, kw_only=True, forbid_unknown_fields
             min_length=1,
         ),
     ] = "traces"
-    file_megabytes: Annotated[
+    max_megabytes: Annotated[
         int,
         Meta(
             description="The most that a node's trace takes up. At half of it the file moves to"

@@ -106,7 +106,7 @@ class Tracer:
             self._order = None
         options = self._settings.trace
         name = quote(f"{self._settings.cluster.name}-{self._node}.pcapng", safe="")
-        file = (Path(options.directory, name).absolute(), options.file_megabytes * 1_000_000)
+        file = (Path(options.directory, name).absolute(), options.max_megabytes * 1_000_000)
         wanted = self._order is not None or options.enabled
         if not wanted or file != self._file:
             self.close()

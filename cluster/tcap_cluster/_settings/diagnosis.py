@@ -2,7 +2,7 @@
 
 import json
 from difflib import get_close_matches
-from typing import Any, Final, get_origin
+from typing import Any, Final, get_args, get_origin
 
 import msgspec
 from msgspec import Struct, structs
@@ -55,6 +55,10 @@ def _fault(value: object, annotation: Any, path: str, root: type[Struct]) -> str
         for where, each in _members(value, path):
             if fault := _fault(each, member, where, root):
                 return fault
+        for name in value if isinstance(value, dict) else ():
+            name_type = get_args(bare(annotation))[0]
+            if _fault(name, name_type, path, root):
+                return f"{path}: {json.dumps(name)} must be {in_words(name_type)}"
         return f"{path}: {complaint}"
     if is_table(member) and not named:
         return f"{path} is a list of tables: write [[{path}]], with double brackets"
@@ -84,6 +88,8 @@ def _fault_in_table(
 
 def _advice(key: str, known: list[str], root: type[Struct]) -> str:
     spelling = key.strip().lower().replace("-", "_")
+    if spelling in ("password", "username"):
+        return f"set TCAP_CLUSTER_STORE_{spelling.upper()} in the environment"
     if alike := get_close_matches(spelling, known, 1, 0.8):
         return f"did you mean {alike[0]}?"
     for header, table in tables(root):

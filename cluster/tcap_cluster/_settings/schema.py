@@ -1,21 +1,19 @@
 """The tables of the settings file, each defined by the part that uses it, and how they relate."""
 
 from collections.abc import Collection, Sequence
-from typing import Annotated
 
-from msgspec import Meta, Struct, field
+from msgspec import Struct, field
 
 from tcap_cluster._gateways.options import GatewayOptions
+from tcap_cluster._names import Name
 from tcap_cluster._node.options import ClusterOptions, TidOptions
 from tcap_cluster._observe.options import LogOptions, TraceOptions
-from tcap_cluster._remote.options import GroupName, GroupOptions
+from tcap_cluster._remote.options import GroupOptions
 from tcap_cluster._service.options import LimitOptions, UserOptions
 from tcap_cluster._traffic import DEFAULT_NETWORK
 from tcap_instance.sccp.options import SccpOptions
 from tcap_instance.tcap.options import TcapOptions
 from tcap_replication.client import StoreOptions, parse_url
-
-NetworkName = Annotated[str, Meta(pattern="^[A-Za-z0-9_-]{1,32}$")]
 
 
 class NetworkOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -33,11 +31,11 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     store: StoreOptions = StoreOptions()
     sccp: SccpOptions
     tcap: TcapOptions = TcapOptions()
-    networks: dict[NetworkName, NetworkOptions] = field(default_factory=dict)
+    networks: dict[Name, NetworkOptions] = field(default_factory=dict)
     gateways: list[GatewayOptions] = field(default_factory=list)
     users: list[UserOptions] = field(default_factory=list)
     limits: LimitOptions = LimitOptions()
-    groups: dict[GroupName, GroupOptions] = field(default_factory=dict)
+    groups: dict[Name, GroupOptions] = field(default_factory=dict)
     log: LogOptions = LogOptions()
     trace: TraceOptions = TraceOptions()
 
@@ -53,6 +51,12 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
                     f"limits.{limit} is {getattr(self.limits, limit)}, but tids.reference_bits = "
                     f"{self.tids.reference_bits} gives a range room for {room} dialogues"
                 )
+        ranges = self.tids.layout().instances
+        if (self.cluster.active or 0) > ranges:
+            raise ValueError(
+                f"cluster.active is {self.cluster.active}, but tids.instance_bits = "
+                f"{self.tids.instance_bits} gives room for {ranges} active nodes"
+            )
         if DEFAULT_NETWORK in self.networks:
             raise ValueError(f"networks.{DEFAULT_NETWORK} is taken by the top-level [sccp], [tcap]")
         networks = self.all_networks()

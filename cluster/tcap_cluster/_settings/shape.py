@@ -57,6 +57,8 @@ def in_words(annotation: Any) -> str:
 
 def _words(kind: inspect.Type) -> str:
     match kind:
+        case inspect.Metadata(extra_json_schema={"title": str(title)}):
+            return title
         case inspect.Metadata():
             return _words(kind.type)
         case inspect.UnionType():

@@ -148,7 +148,7 @@ def test_a_disk_that_refuses_stops_the_trace_and_nothing_else(file, caplog):
 
 
 def test_the_size_is_capped(file):
-    tracer = Tracer(settings(file, "enabled = true\nfile_megabytes = 1"), "a")
+    tracer = Tracer(settings(file, "enabled = true\nmax_megabytes = 1"), "a")
     tracer.traffic(False, "default", TRAFFIC["long"] * 4000)
     tracer.close()
     assert 500_000 < sum(each.stat().st_size for each in file.parent.iterdir()) <= 1_000_000

@@ -92,6 +92,13 @@ FAULTS = [
     ("", '[[users]]\nssn = 8\napp = "a:b"', "users[1] and users[2] have the same ssn"),
     ("", GATEWAY, "gateways[1] and gateways[2] have the same name"),
     ("", "[networks.default.sccp]\npoint_code = 1", "networks.default is taken"),
+    ("", '[groups."a b"]', 'groups: "a b" must be a name of up to 64 letters, digits'),
+    ("", '[networks."a\\n".sccp]\npoint_code = 1', 'networks: "a\\n" must be a name'),
+    ("", '[trace]\ntids = ["ab\\n"]', "trace.tids[1] must be 1 to 4 octets in hex"),
+    ("", '[trace]\nglobal_titles = ["+44"]', "global_titles[1] must be 1 to 32 digits"),
+    ("", '[trace]\nfaulty_only = true\ndirection = "out"', "leaves none"),
+    ("", '[store]\npassword = "x"', "set TCAP_CLUSTER_STORE_PASSWORD in the environment"),
+    ("lease_ms = 1000", "active = 65", "cluster.active is 65, but tids.instance_bits = 6"),
     ("", "x = " + "[" * 5000, "nested too deeply"),
 ]
 
