@@ -1,12 +1,14 @@
 """The `tcap-cluster` command."""
 
 import sys
+from contextlib import nullcontext
 from importlib import import_module
-from typing import Annotated, Final
+from typing import Annotated, Any, Final
 
 import typer
 
-from tcap_cluster._errors import OperatorError
+from tcap_cluster._cli import signals
+from tcap_cluster._errors import OperatorError, ungrouped
 from tcap_cluster._observe.build import version_line
 from tcap_cluster._observe.text import safe
 
@@ -27,17 +29,22 @@ COMMANDS: Final = {
     "gateway": ("gateway", "Test"),
     "bench": ("bench", "Test"),
 }
+HELP_FLAGS: Final = ["-h", "--help"]
 
 
 def main() -> None:
     """Run the command line. An operator's error is one line on standard error, and exit code 1."""
+    first_word = sys.argv[1] if len(sys.argv) > 1 else ""
+    is_node = first_word == "run"
+    # A command's output can fail, as on a full disk. In a node, an OSError needs its traceback.
+    foreseen = (OperatorError,) if is_node else (OperatorError, OSError)
     try:
-        _application(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="tcap-cluster")
-    except* OperatorError as errors:
-        cause: BaseException = errors
-        while isinstance(cause, BaseExceptionGroup):
-            cause = cause.exceptions[0]
-        print(f"tcap-cluster: {safe(str(cause))}", file=sys.stderr)
+        with signals.held() if is_node else nullcontext():
+            command = typer.main.get_command(_application(first_word))
+            _show_flags_bare(command)
+            command(prog_name="tcap-cluster")
+    except* foreseen as errors:
+        print(f"tcap-cluster: {safe(str(ungrouped(errors)[0]))}", file=sys.stderr)
         sys.exit(1)
 
 
@@ -46,9 +53,8 @@ def _application(first_word: str) -> typer.Typer:
     application = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
-        pretty_exceptions_enable=False,
         rich_markup_mode="markdown",
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": HELP_FLAGS},
     )
     application.callback()(_options)
     if first_word == "--version":
@@ -61,6 +67,15 @@ def _application(first_word: str) -> typer.Typer:
         else:
             application.command(name, rich_help_panel=heading)(command)
     return application
+
+
+def _show_flags_bare(command: Any) -> None:
+    """Typer's help would show `--standby <bool>`, as if a flag took a value."""
+    for parameter in command.get_params(typer.Context(command, help_option_names=HELP_FLAGS)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _show_flags_bare(subcommand)
 
 
 def _show_version(wanted: bool) -> None:

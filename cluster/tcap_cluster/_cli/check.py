@@ -30,7 +30,9 @@ class Finding(NamedTuple):
 
 def check(
     settings_file: SettingsFile,
-    name: Annotated[str, typer.Option(help="Use this node's own gateway settings.")] = "",
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="Use this node's own gateway settings.")
+    ] = "",
     offline: Annotated[
         bool, typer.Option("--offline", help="Only the settings and the applications.")
     ] = False,

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -22,6 +23,7 @@ from tcap_instance.tcap.describe import describe
 
 LINE_CHARACTERS_MAX: Final = 1 << 20
 M3UA_DATA: Final = bytes([1, 0, 1, 1])  # RFC 4666 3.1: version, spare, class and type
+_FILE_NAME: Final = re.compile(r"/|(cap|capng|\.txt)(\.\d+)?\Z", re.IGNORECASE)
 
 Fields = dict[str, object]
 
@@ -41,12 +43,12 @@ def decode(
     Exits 1 if any could not be decoded.
     """
     count = failures = 0
-    for source in _regrouped(sources):
+    for source in _regrouped(sources, as_json):
         for fields in _from_source(source):
             if as_json:
                 print_json(fields)
             else:
-                print(*[""][:count], *tree(fields), sep="\n", flush=True)
+                print("\n" * (count > 0) + "\n".join(tree(fields)), flush=True)
             count += 1
             failures += "error" in fields
     if not count:
@@ -54,26 +56,30 @@ def decode(
     raise typer.Exit(1 if failures else 0)
 
 
-def _regrouped(sources: list[str]) -> list[str]:
+def _regrouped(sources: list[str], as_json: bool) -> list[str]:
     """The arguments, or one if the shell has split a message at its spaces."""
     whole = " ".join(sources)
-    try:
-        parse_hex(whole)
-    except ValueError:
+    if not all(sources) or "-" in sources or any(map(_is_file, sources)):
         return sources
-    if "-" in sources or any(map(os.path.exists, sources)):
-        return sources
-    if all(len(parse_hex(source)) <= 1 for source in sources):
-        return [whole]
     split = "error" in _from_hex(sources[0]) and "error" not in _from_hex(whole)
-    return [whole] if split else sources
+    # A person who pastes a faulty message wants its fault. A program counts the answers.
+    by_octet = not as_json and all(len(source) == 2 for source in sources)
+    return [whole] if split or by_octet else sources
+
+
+def _is_file(source: str) -> bool:
+    """Whether it is one, or is meant to be. The text column of a hex dump can look like a path."""
+    return os.path.exists(source) or (_FILE_NAME.search(source) is not None and "  " not in source)
 
 
 def _from_source(source: str) -> Iterator[Fields]:
     if source == "-":
+        if sys.stdin is None:
+            raise OperatorError("standard input is closed")
         assert isinstance(sys.stdin.buffer, io.BufferedReader)
-        yield from _from_stream(sys.stdin.buffer)
-    elif os.path.exists(source) or "/" in source or source.endswith(("cap", "capng", ".txt")):
+        if not sys.stdin.closed:  # as it is once it has been read
+            yield from _from_stream(sys.stdin.buffer)
+    elif _is_file(source):
         try:
             with open(source, "rb") as stream:
                 yield from _one_wrapped_message(stream) or _from_stream(stream)

@@ -32,11 +32,13 @@ dialogues = typer.Typer(help="List, show and abort open dialogues.", no_args_is_
 @dialogues.command("list")
 def list_dialogues(
     settings_file: SettingsFile,
-    instance: Annotated[int | None, typer.Option("--range", help="Only this range.")] = None,
+    instance: Annotated[
+        int | None, typer.Option("--range", metavar="N", help="Only this range.")
+    ] = None,
     peer_tid: Annotated[
         str | None, typer.Option(metavar="HEX", help="Only those with this TID at the peer.")
     ] = None,
-    limit: Annotated[int, typer.Option(min=1, help="The most to list.")] = 100,
+    limit: Annotated[int, typer.Option(metavar="N", min=1, help="The most to list.")] = 100,
     as_json: AsJson = False,
 ) -> None:
     """List open dialogues. This reads whole ranges from the store."""

@@ -11,6 +11,7 @@ from typing import Annotated, Final
 import trio
 import typer
 
+from tcap_cluster._cli import signals
 from tcap_cluster._cli.arguments import SettingsFile, find_applications_near
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._node.process import RunningNode, run_node
@@ -29,7 +30,7 @@ _log = logging.getLogger("tcap_cluster.run")
 def run(
     settings_file: SettingsFile,
     name: Annotated[
-        str, typer.Option(help="This node's name, unique in the cluster.", show_default=False)
+        str, typer.Option("--name", metavar="NAME", help="This node's name, unique in the cluster.")
     ],
     standby: Annotated[
         bool, typer.Option("--standby", help="Take no range until an owner fails.")
@@ -66,10 +67,11 @@ class _Process:
         self.abandoned = False
 
     async def run(self, standby: bool, http: str | None) -> None:
-        with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
+        with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as received:
+            signals.release()
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._run_node, standby, http, nursery.cancel_scope)
-                async for number in signals:
+                async for number in received:
                     if number != signal.SIGHUP:
                         self._stop(signal.Signals(number), nursery.cancel_scope)
                     elif not self._reloading.statistics().tasks_waiting:

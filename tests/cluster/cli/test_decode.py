@@ -33,7 +33,7 @@ def decode(*words, stdin=b""):
         ["{" + ", ".join(hex(int(octet, 16)) for octet in OCTETS) + "}"],
         ["".join("\\x" + octet for octet in OCTETS)],
         [f'"{BEGIN[:16]}\n{BEGIN[16:]}"'],
-        [f"0000   {' '.join(OCTETS[:16])}   b.H....l........\n0010   2d{' ' * 48}-"],
+        [f"0000   {' '.join(OCTETS[:16])}   b.H..../........\n0010   2d{' ' * 48}-"],
         [f"00000000  {' '.join(OCTETS[:8])}  {' '.join(OCTETS[8:16])}  |b|\n00000010  2d"],
         OCTETS,
         [BEGIN[:8], BEGIN[8:16], BEGIN[16:]],
@@ -52,6 +52,19 @@ def test_each_argument_gets_one_object_whatever_is_wrong_with_the_others():
     assert stray == {"error": "not hex: 'z' is no hex digit"}
     assert "an octet takes two" in odd["error"]
     assert "error" in empty
+
+
+@pytest.mark.parametrize("words", [["62", "64", "ff"], ["", END], [END[:4], "", END[4:]]])
+def test_arguments_that_are_not_the_pieces_of_one_message_stay_apart(words):
+    assert decode(*words) == [message for word in words for message in decode(word)]
+
+
+def test_a_faulty_message_pasted_by_octet_is_one_fault_for_a_person():
+    assert command("decode", *OCTETS[:-1]) == command("decode", BEGIN[:-2])
+
+
+def test_standard_input_named_twice_is_read_once():
+    assert len(decode("-", "-", stdin=END.encode())) == 1
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
@@ -102,8 +115,9 @@ def test_other_files_are_refused(octets, said):
     assert said in outcome.err
 
 
-def test_a_missing_capture_is_not_taken_for_hex():
-    assert "cannot read absent.pcap: No such file" in command("decode", "absent.pcap").err
+@pytest.mark.parametrize("name", ["absent.pcap", "hlr-a.pcapng.1", "ABSENT.PCAP", "a.txt"])
+def test_a_missing_capture_is_not_taken_for_hex(name):
+    assert f"cannot read {name}: No such file" in command("decode", name).err
 
 
 def agrees(message, expected):

@@ -1,12 +1,15 @@
 """What an operator gets for a mistake: one line that names the cause."""
 
+import os
+import signal
 import socket
+import subprocess
 import sys
 
 import pytest
 
 from tcap_cluster._cli import COMMANDS
-from tcap_replication.embedded import Server, free_port
+from tcap_replication.embedded import Server, free_port, spawn
 from tests.cluster.cli.command_line import command
 from tests.cluster.settings.sample import SAMPLE
 
@@ -71,6 +74,7 @@ def test_a_node_that_cannot_start(write, store, gateway, monkeypatch, old, new, 
         ("trace on --layer mtp", 'must be "m3ua", "sccp" or "tcap", not "mtp"'),
         ("trace on --ssn 300", "from 0 to 255, not 300"),
         ("trace on --faulty --direction out", "leaves none"),
+        ("trace on --faulty --layer m3ua", "leaves none"),
     ],
 )
 def test_a_command_that_cannot_be_obeyed(write, words, said):
@@ -118,3 +122,33 @@ def test_help_and_version():
     assert set(COMMANDS) <= set(command("--help").out.split())
     build = "interpreted" if sys.modules["tcap_instance.tid"].__file__[-3:] == ".py" else "compiled"
     assert f"({build}, Python" in command("--version").out
+
+
+@pytest.mark.parametrize("words", ["", "run", "trace on", "load"])
+def test_help_shows_no_value_after_a_flag(words):
+    assert "bool" not in command(*words.split(), "--help").out.lower()
+
+
+@pytest.mark.parametrize(
+    ("rest", "said"),
+    [("6403490105 >/dev/full", "No space left on device"), ("- <&-", "standard input is closed")],
+)
+def test_a_standard_stream_that_fails(rest, said):
+    shell = ["sh", "-c", f'"$0" -m tcap_cluster decode {rest}', sys.executable]
+    ended = subprocess.run(shell, capture_output=True, text=True)
+    (line,) = ended.stderr.splitlines()
+    assert ended.returncode == 1
+    assert said in line
+
+
+def test_signals_while_a_node_starts_are_obeyed(write, tmp_path):
+    """The settings come through a pipe, which holds the node in its start-up."""
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with spawn(
+        [sys.executable, "-m", "tcap_cluster", "run", "-c", str(pipe), "--name", "a"]
+    ) as node:
+        with pipe.open("w") as settings:
+            node.send_signal(signal.SIGHUP)
+            node.send_signal(signal.SIGTERM)
+            settings.write(write().read_text())
+        assert node.wait() == 0
