@@ -4,9 +4,6 @@ name: tcap-cluster
 
 x-program: &program
   image: tcap-cluster
-  build:
-    context: ../..
-    dockerfile: deploy/container/Dockerfile
   pull_policy: never
   restart: unless-stopped
   read_only: true
@@ -57,8 +54,12 @@ services:
     <<: *node
     command: [run, --name, standby, --standby, --http, "0.0.0.0:9464"]
 
+  # It builds the image for all: parallel builds of one tag can collide.
   gateway:
     <<: *program
+    build:
+      context: ../..
+      dockerfile: deploy/container/Dockerfile
     command: [gateway, --listen, "0.0.0.0:2905"]
 
   # docker compose run --rm load

@@ -67,6 +67,12 @@ def test_the_compose_file_fits_its_schema_and_its_neighbours():
     assert job["static_configs"][0]["targets"] == [f"{name}:9464" for name in nodes]
 
 
+def test_one_service_builds_the_image():
+    """Services build in parallel, and several that export one tag can collide."""
+    services = load_yaml("container/compose.yaml")["services"].values()
+    assert [each["image"] for each in services if "build" in each] == ["tcap-cluster"]
+
+
 def test_the_dockerfile_copies_what_exists():
     dockerfile = (DEPLOY / "container/Dockerfile").read_text()
     sources = " ".join(re.findall(r"^COPY (?!--from)(.*) \S+$", dockerfile, re.M)).split()
