@@ -107,7 +107,7 @@ class Drill:
     def sweep(self) -> None:
         """Wait until every open dialogue has been answered once more."""
         self.network.sweep()
-        self._count_down(lambda: self.network.tally().unswept, "every dialogue to be answered")
+        self.count_down(lambda: self.network.tally().unswept, "every dialogue to be answered")
 
     def settle(self) -> None:
         """Wait until all running nodes are ready, and the load has been steady for a while."""
@@ -139,7 +139,7 @@ class Drill:
         )
         chores.append(self._watch)
         with self._noting_trouble():
-            self._count_down(lambda: size.dialogues - self.network.tally().begun, "the dialogues")
+            self.count_down(lambda: size.dialogues - self.network.tally().begun, "the dialogues")
             self.settle()
             scenario.play(self)
             self.settle()
@@ -147,7 +147,7 @@ class Drill:
         self.say("finish every dialogue")
         self.network.drain()
         with self._noting_trouble():
-            self._count_down(self.network.outstanding, "the last answers")
+            self.count_down(self.network.outstanding, "the last answers")
         chores.pop()
         return self._conclude(name, scenario, self.network.close_books())
 
@@ -167,7 +167,7 @@ class Drill:
         except (OperatorError, EmbeddedError) as error:
             self._breaches.append(str(error))
 
-    def _count_down(self, remaining: Callable[[], int], what: str) -> None:
+    def count_down(self, remaining: Callable[[], int], what: str) -> None:
         """Wait for as long as it takes, provided that it is getting somewhere."""
         least = remaining()
         while not self.lab.waiter.poll(lambda: remaining() <= 0, _STALL_SECONDS):

@@ -147,7 +147,7 @@ def _overload(drill: Drill) -> None:
     with drill.fault(f"flood: {surge:,} requests in flight", planned=True):
         network.hold(surge * _SURGE_FACTOR)
         network.pace(0, surge)
-        lab.wait(lambda: network.tally().refused >= surge, "the cluster to refuse new dialogues")
+        drill.count_down(lambda: surge - network.tally().refused, "Begins to be refused")
         drill.sweep()
         drill.pause(size.calm_ms)
         network.hold(size.dialogues)
