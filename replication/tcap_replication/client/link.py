@@ -199,9 +199,13 @@ class Link:
         self.drop(StoreUnreachable(f"the store at {self.address} is no longer the primary"))
 
     async def run(self) -> None:
+        began = trio.current_time()
         while True:
+            # An owner has one lease, the timeout, to find a store that has come back empty.
+            pause_s = _BACKOFF_S[min(self._failures, len(_BACKOFF_S) - 1)]
             with self._attempt:
-                await trio.sleep(_BACKOFF_S[min(self._failures, len(_BACKOFF_S) - 1)])
+                await trio.sleep_until(began + min(pause_s, self._profile.timeout_ms / 4000))
+                began = trio.current_time()
                 await self._connect()
             self._failures += 1
             self._fail_requests()
