@@ -26,6 +26,11 @@ MEASURES: Final[dict[str, Callable[[Plan], Result]]] = {
 }
 _CHOICES: Final = ", ".join([*MEASURES, "all"])
 
+_IN_FLIGHT: Final = [1000, 100]
+_NODES: Final = [1, 2, 4, 8]
+_HELD: Final = [10_000, 1_000_000]
+_VICTIM: Final = [100_000, 1_000_000]
+
 
 def _sizes(meaning: str, least: int, most: int) -> Any:
     return typer.Option(min=least, max=most, metavar="N", help=f"{meaning} Can be repeated.")
@@ -42,17 +47,17 @@ def bench(
     ] = 5,
     in_flight: Annotated[
         list[int], _sizes("For cost: requests that wait for an answer.", 1, 10_000)
-    ] = [1000, 100],  # noqa: B006
+    ] = _IN_FLIGHT,
     rate: Annotated[
         int, typer.Option(min=10, max=100_000, help="For latency: dialogues a second.")
     ] = 1000,
-    nodes: Annotated[list[int], _sizes("For scale: active nodes.", 1, 32)] = [1, 2, 4, 8],  # noqa: B006
+    nodes: Annotated[list[int], _sizes("For scale: active nodes.", 1, 32)] = _NODES,
     held: Annotated[
         list[int], _sizes("For held: dialogues open on each node.", 1000, 1_000_000)
-    ] = [10_000, 1_000_000],  # noqa: B006
+    ] = _HELD,
     victim: Annotated[
         list[int], _sizes("For takeover: dialogues open on the victim.", 1000, 1_000_000)
-    ] = [100_000, 1_000_000],  # noqa: B006
+    ] = _VICTIM,
     soak_seconds: Annotated[
         float, typer.Option(min=1, max=1_000_000, help="For soak: how long.")
     ] = 600,
