@@ -112,6 +112,17 @@ def test_a_switchover_makes_a_standby_of_the_node(start):
     assert (status.role, status.ready, status.standbys_ready) == ("standby", True, 1)
 
 
+def test_a_survey_from_before_its_release_does_not_make_a_node_take_the_range_back(start):
+    world = start("a", "s")
+    member = world.members["a"]
+    world.order(ORDER_PREFIX + "a", f"{member.boot} 1")
+    assert world.run(LEASE_MS, lambda: not member.ranges())
+    member.node._membership.surveyed()  # as when the answer of another shard completes one
+    member.store.flush()
+    world.run(5 * LEASE_MS)
+    assert owners(world) == {"s": [0]}
+
+
 def test_a_second_node_of_one_name_is_refused(start):
     world = start("a")
     first, second = world.members["a"], world.start("a")

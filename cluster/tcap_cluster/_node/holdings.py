@@ -36,6 +36,7 @@ class Holdings:
         self.owned: dict[int, OwnedRange] = {}
         self.followers: dict[int, Follower] = {}
         self.was_deposed = False  # of the last range that it gave up
+        self.ended_epochs: dict[int, int] = {}  # of each range that it has given up
         self._wanted_ms: dict[int, int] = {}
         self._attempts: dict[int, _Attempt] = {}
 
@@ -104,6 +105,7 @@ class Holdings:
     def _on_end(self, owned: OwnedRange, inputs: list[Arrival], replica: Replica | None) -> None:
         instance = owned.instance
         del self.owned[instance]
+        self.ended_epochs[instance] = owned.writer.epoch
         self._router.local.pop(instance, None)
         for arrival in inputs:
             self._router.forward(instance, arrival)

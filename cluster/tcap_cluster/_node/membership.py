@@ -168,7 +168,7 @@ class Membership:
         for instance, tenure in view.ranges.items():
             if instance in owned:
                 ranges[instance] = Tenure(tenure.lease, holder=session.boot)
-            elif tenure.holder == session.boot:
+            elif tenure.holder == session.boot and not self._is_outdated(instance, tenure):
                 ranges[instance] = Tenure(
                     tenure.lease,
                     vacancy="the store's answer to an earlier claim was lost",
@@ -176,6 +176,11 @@ class Membership:
                     owner_is_gone=True,
                 )
         return replace(view, peers=sorted([*others, me], key=lambda peer: peer.name), ranges=ranges)
+
+    def _is_outdated(self, instance: int, tenure: Tenure) -> bool:
+        """Whether this was read before this node gave the range up."""
+        lease = tenure.lease
+        return lease is not None and lease.epoch == self.holdings.ended_epochs.get(instance)
 
     def _act(self, view: View, moves: dict[int, Move]) -> None:
         session, holdings = self._context.session, self.holdings
