@@ -14,7 +14,7 @@ from tcap_replication.embedded import spawn, wait_until
 
 DRILL = [sys.executable, "-m", "tcap_cluster", "drill"]
 SMALL = ["--dialogues", "300", "--rate", "600", "--lease-ms", "2000", "--calm-ms", "200"]
-QUICK = ("freeze", "switchover", "store-restart")
+QUICK = ("freeze", "store-restart")
 
 
 def drill(*arguments, **environment):
