@@ -36,7 +36,7 @@ class NodeReport:
 
 @dataclass(frozen=True)
 class RangeReport:
-    instance: int
+    range: int
     owner: str | None
     vacancy: str  # why it has no owner
     epoch: int | None
@@ -191,7 +191,7 @@ def _report_range(instance: int, view: View) -> RangeReport:
     lease = tenure.lease
     cards = [peer.card for peer in view.peers if peer.boot == tenure.holder]
     return RangeReport(
-        instance=instance,
+        range=instance,
         owner=lease.node if lease is not None and tenure.holder is not None else None,
         vacancy=tenure.vacancy,
         epoch=None if lease is None else lease.epoch,

@@ -13,6 +13,7 @@ class Journal:
     def __init__(self, records: dict[int, bytes]) -> None:
         self.records = records
         self.changed: dict[int, bytes] = {}
+        self.changed_octets = 0  # no less than those in `changed`
         self.ended: list[int] = []
         self.messages: list[object] = []
         self.actions: list[Callable[[], None]] = []
@@ -20,6 +21,7 @@ class Journal:
     def put(self, key: int, record: bytes) -> None:
         self.records[key] = record
         self.changed[key] = record
+        self.changed_octets += len(record)
 
     def delete(self, key: int) -> None:
         if self.records.pop(key, None) is not None:

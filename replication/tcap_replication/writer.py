@@ -217,7 +217,7 @@ class LogWriter:
         flight.messages, journal.messages = journal.messages, []
         flight.actions, journal.actions = journal.actions, []
         flight.inputs, self.inputs = self.inputs, []
-        journal.changed, journal.ended = {}, []
+        journal.changed, journal.changed_octets, journal.ended = {}, 0, []
         self._new_marks, self._inbox_through = {}, None
         self._ask(flight)
 

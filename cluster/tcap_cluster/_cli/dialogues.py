@@ -87,7 +87,7 @@ class _Cluster:
         self.admin = Admin(settings)
         self.layout = settings.tids.layout()
         self._networks = settings.all_networks()
-        self._owners = {each.instance: each.owner for each in self.admin.view().ranges}
+        self._owners = {each.range: each.owner for each in self.admin.view().ranges}
 
     def scan(self, only: int | None, peer_tid: bytes | None) -> Iterator[Fields]:
         if only is not None and only not in self._owners:

@@ -82,7 +82,7 @@ def _lines(report: ClusterReport) -> Iterator[str]:
         yield ""
         yield from table(
             {
-                "range": each.instance,
+                "range": each.range,
                 "owner": each.owner,
                 "epoch": each.epoch,
                 "dialogues": each.dialogues,
@@ -102,8 +102,8 @@ def _warnings(report: ClusterReport) -> Iterator[str]:
         return
     for each in report.ranges:
         if each.owner is None:
-            yield f"range {each.instance} has no owner: {each.vacancy}"
-    if bare := [str(each.instance) for each in report.ranges if not each.standbys]:
+            yield f"range {each.range} has no owner: {each.vacancy}"
+    if bare := [str(each.range) for each in report.ranges if not each.standbys]:
         yield f"no standby is ready for range{'s' * (len(bare) > 1)} {', '.join(bare)}"
     for node in report.nodes:
         if node.role == "active" and not node.gateway_active:

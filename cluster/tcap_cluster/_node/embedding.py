@@ -9,7 +9,7 @@ from typing import Final
 
 import trio
 
-from tcap_cluster._errors import OperatorError
+from tcap_cluster._errors import OperatorError, ungrouped
 from tcap_cluster._node import process
 from tcap_cluster._settings import load_settings
 
@@ -53,9 +53,9 @@ async def run_node(
             finally:
                 started[0].stop()
     except BaseExceptionGroup as group:
-        error: BaseException = group
-        while isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:
-            error = error.exceptions[0]
+        error, *others = ungrouped(group)
+        if others:
+            raise
         raise error from error.__cause__
 
 

@@ -117,7 +117,7 @@ class Node:
         standbys = [{peer.boot for peer in view.standbys_for(each)} for each in view.ranges]
         return NodeStatus(
             ready=ready,
-            role=role if self._stop_by_ms is None else "stopping",
+            role=role if self._stop_by_ms is None else "leaving",
             dialogues={each: owned.service.dialogues() for each, owned in self._owned.items()},
             lag_ms={each: follower.lag_ms() for each, follower in followers.items()},
             backlog=self._router.backlog(),

@@ -1,24 +1,18 @@
 """The settings of `[cluster]` and `[tids]`."""
 
-from typing import Annotated, Final, Literal
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from tcap_cluster._names import Name
 from tcap_instance.tid import TID_OCTETS_MAX, TidLayout
-
-NAME_PATTERN: Final = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,62}\Z"
 
 
 class ClusterOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The cluster, and how its nodes keep it together."""
 
     name: Annotated[
-        str,
-        Meta(
-            pattern=NAME_PATTERN,
-            description="Part of every key, so that clusters can share a store. "
-            "Letters, digits, `.`, `_` and `-`.",
-        ),
+        Name, Meta(description="Part of every key, so that clusters can share a store.")
     ]
     store: Annotated[str, Meta(description="The URL of Redis or Valkey.")]
     lease_ms: Annotated[

@@ -19,6 +19,7 @@ from tcap_replication.replica import NO_CURSOR, Replica
 from tcap_replication.writer import LogWriter
 
 UNCOMMITTED_MAX: Final = 4096  # steps that gather behind the commit in flight
+UNCOMMITTED_OCTETS: Final = 8 << 20  # of the records that they change
 STEPS_PER_ROOM_CHECK: Final = 16
 TURN_US: Final = 10_000  # of stepping, before commits and the lease get their turn
 HANDLER_WAIT_MS: Final = 250  # at a handover; handlers that take longer run again at the successor
@@ -126,7 +127,7 @@ class OwnedRange:
             return False
         journal = self._journal
         gathered = max(len(self.writer.inputs), len(journal.changed), len(journal.messages))
-        return gathered < UNCOMMITTED_MAX
+        return gathered < UNCOMMITTED_MAX and journal.changed_octets < UNCOMMITTED_OCTETS
 
     def _serve_inbox(self, until_us: int) -> bool:
         """False if time ran out."""

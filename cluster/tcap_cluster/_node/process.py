@@ -9,9 +9,9 @@ import trio
 
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._gateways.pool import GatewayPool
+from tcap_cluster._names import NAME_PATTERN, NAME_RULE
 from tcap_cluster._node.alarm import Alarm
 from tcap_cluster._node.node import Node
-from tcap_cluster._node.options import NAME_PATTERN
 from tcap_cluster._node.status import NodeStatus
 from tcap_cluster._observe.observer import Observer
 from tcap_cluster._remote.groups import RemoteGroups
@@ -31,9 +31,7 @@ class RunningNode:
 
     def __init__(self, settings: Settings, name: str, standby: bool, http: str | None) -> None:
         if not re.match(NAME_PATTERN, name):
-            raise OperatorError(
-                f"{name!r} cannot name a node: use up to 63 letters, digits, '.', '_' and '-'"
-            )
+            raise OperatorError(f"{name!r} cannot name a node: use {NAME_RULE}")
         self._settings = settings
         self._observer = observer = Observer(settings, name, http)
         self._alarm = Alarm()

@@ -37,7 +37,7 @@ class NodeCounters:
 @dataclass(frozen=True)
 class NodeStatus:
     ready: bool  # it owns a range and is active at a gateway, or is a standby that has caught up
-    role: str  # "joining", "active", "standby" or "stopping"
+    role: str  # "joining", "active", "standby" or "leaving"
     dialogues: dict[int, int]  # by owned range
     lag_ms: dict[int, int]  # by followed range: how long ago its copy was known to be current
     backlog: int  # messages waiting to be served or forwarded

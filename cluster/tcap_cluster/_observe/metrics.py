@@ -15,7 +15,7 @@ from tcap_cluster._service.counters import MESSAGE_TYPES, Counters, Flow
 from tcap_instance.events import EventCategory, EventType
 from tcap_instance.tcap.causes import AbortCause, Problem
 
-ROLES: Final = ("joining", "active", "standby", "stopping")
+ROLES: Final = ("joining", "active", "standby", "leaving")
 GATEWAY_STATES: Final = ("down", "connected", "inactive", "active")
 _BUILD: Final = (version(), build())
 
@@ -115,7 +115,7 @@ METRICS: Final = (
     ),
     _gauge(
         "tcap_node_role role",
-        "1 for the node's role: joining, active, standby or stopping.",
+        "1 for the node's role: joining, active, standby or leaving.",
         lambda now: [(role, role == now.node.role) for role in ROLES],
     ),
     _gauge("tcap_node_ready", "1 while /readyz answers 200.", lambda now: now.node.ready),

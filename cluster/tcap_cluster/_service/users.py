@@ -18,15 +18,7 @@ def load_users(
     loaded: dict[str, dict[int, Application]] = {}
     for user in users:
         served, ssn = loaded.setdefault(user.network, {}), user.ssn or ANY_SSN
-        if ssn in served:
-            what = "the default subsystem" if ssn == ANY_SSN else f"subsystem {ssn}"
-            raise OperatorError(f"[[users]] has two entries for {what} of network {user.network!r}")
-        if user.app is not None:
-            served[ssn] = _import(user.app)
-        elif user.group is not None and user.group in groups:
-            served[ssn] = groups[user.group]
-        else:
-            raise OperatorError(f"[[users]] names the group {user.group!r}, which is not defined")
+        served[ssn] = _import(user.app) if user.app else groups[user.group or ""]
     return loaded
 
 

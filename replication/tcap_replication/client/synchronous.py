@@ -13,6 +13,7 @@ from redis.retry import Retry
 from tcap_replication.client.location import Credentials, parse_url, tls_context
 from tcap_replication.client.options import StoreOptions
 from tcap_replication.client.replies import WRONG_PASSWORD
+from tcap_replication.client.wire import describe
 from tcap_replication.store import (
     StoreDenied,
     StoreError,
@@ -29,7 +30,6 @@ _MEANINGS: Final[tuple[tuple[type[Exception], type[StoreError], str], ...]] = (
     (redis.OutOfMemoryError, StoreFull, "is full: raise its maxmemory"),
     (redis.ReadOnlyError, StoreReadOnly, "is a read-only replica"),
     (redis.ResponseError, StoreError, "answered: {}"),
-    (Exception, StoreUnreachable, "cannot be reached: {}"),
 )
 
 
@@ -85,5 +85,9 @@ def translated_errors(url: str) -> Iterator[None]:
         yield
     except (redis.RedisError, RedisClusterException) as error:
         cause = error.__cause__ if isinstance(error.__cause__, redis.RedisError) else error
-        kind, meaning = next(row[1:] for row in _MEANINGS if isinstance(cause, row[0]))
-        raise kind(f"the store at {parse_url(url)} {meaning.format(cause)}") from None
+        store = f"the store at {parse_url(url)}"
+        for raised, kind, meaning in _MEANINGS:
+            if isinstance(cause, raised):
+                raise kind(f"{store} {meaning.format(cause)}") from None
+        reason = describe(cause.__context__) if isinstance(cause.__context__, OSError) else cause
+        raise StoreUnreachable(f"cannot reach {store}: {reason}") from None
