@@ -1,5 +1,7 @@
 # Each target makes the virtual environment that it needs. Only Python 3.11 or later is required.
 PYTHON ?= python3
+# Tests and drills start many processes, and each would compile every source again.
+unexport PYTHONDONTWRITEBYTECODE
 SOURCES := $(shell find instance replication cluster -name '*.py' -o -name '*.lua' -o -name '*.html')
 
 .PHONY: demo test lint clean
