@@ -1,6 +1,7 @@
 """A copy of a range, built by applying its log."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Any, Final
 
 from msgspec import MsgspecError, Raw
@@ -93,7 +94,7 @@ class Replica:
         self.position = position
 
 
-def _decode(identifier: bytes, fields: list[bytes]) -> Entry:
+def _decode(identifier: bytes, fields: Sequence[bytes]) -> Entry:
     if fields[0] != FORMAT:
         raise UnreadableLog(f"entry {identifier.decode()} has the unknown format {fields[0]!r}")
     try:
