@@ -32,15 +32,6 @@ class TidLayout:
     def to_wire(self, tid: int) -> bytes:
         return tid.to_bytes(self.octets, "big")
 
-    def from_wire(self, octets: bytes) -> int:
-        """The TID in these octets, or -1 if this layout cannot have issued it."""
-        if len(octets) != self.octets:
-            return -1
-        tid = 0
-        for index in range(len(octets)):
-            tid = tid << 8 | octets[index]
-        return tid if tid < self.serials * self.instances else -1
-
 
 class TidAllocator:
     """Issues the TIDs of one range in turn, so that each rests for a whole cycle of serials.

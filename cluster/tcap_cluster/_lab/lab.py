@@ -13,7 +13,7 @@ from typing import Any, Final, Self, cast
 from urllib.parse import urlsplit
 
 from tcap_cluster._admin import Admin
-from tcap_cluster._lab.errors import LabError as LabError
+from tcap_cluster._lab.errors import LabError
 from tcap_cluster._lab.network import (
     CLUSTER_POINT_CODE,
     CLUSTER_SSN,
@@ -30,6 +30,7 @@ from tcap_replication.embedded import SentinelGroup, Server, ShardedCluster, fre
 
 PROBE: Final = "tcap_cluster.apps.probe:app"
 
+_PROGRAM: Final = (sys.executable, "-m", "tcap_cluster")
 _LOG_LINES_SHOWN: Final = 25
 
 Store = Server | SentinelGroup | ShardedCluster
@@ -39,8 +40,7 @@ class Lab:
     """A context manager. Nothing that it starts or writes outlives it, or this process.
 
     `settings` is merged, table by table, over those that it makes. `store` is a URL, or a class of
-    embedded store. `command` replaces `python -m tcap_cluster` for the nodes, and `python_path`
-    adds folders in which they look for `app`.
+    embedded store. `python_path` adds folders in which the nodes look for `app`.
     """
 
     store: Store  # unless a URL was given
@@ -53,7 +53,6 @@ class Lab:
         store: str | Callable[..., Store] | None = None,
         lease_ms: int = 3000,
         gateways: int = 1,
-        command: Sequence[str] | None = None,
         python_path: Sequence[str | os.PathLike[str]] = (),
     ) -> None:
         self.nodes: dict[str, NodeProcess] = {}
@@ -61,8 +60,6 @@ class Lab:
         self.wait = self.waiter.wait
         self._store = store or Server
         self._gateway_count = gateways
-        self._program = [sys.executable, "-m", "tcap_cluster"]
-        self._node_program = command or self._program
         self._python_path = [os.fspath(folder) for folder in python_path]
         self._proxies: dict[str, int] = {}
         self._overrides = settings or {}
@@ -76,7 +73,6 @@ class Lab:
         with ExitStack() as stack:
             remote = Remote(Network)
             stack.callback(remote.close)
-            self.network_pid = remote.pid
             self.network = cast(Network, remote)
             self.peer = Peer(self.network, self.waiter)
             self.folder = Path(self.network.folder())
@@ -127,7 +123,7 @@ class Lab:
             detour = {"cluster": {"store": url._replace(netloc=f"{HOST}:{port}").geturl()}}
             file = self.folder / f"node-{name}.toml"
             _write_toml(file, _merged(self._tables, detour))
-        command = [*self._node_program, "run", "-c", str(file), *(["--standby"] if standby else [])]
+        command = [*_PROGRAM, "run", "-c", str(file), *(["--standby"] if standby else [])]
         node = self.nodes[name] = NodeProcess(name, command, self.folder, self._environment())
         return node
 
@@ -177,7 +173,7 @@ class Lab:
     def cli(self, *arguments: str) -> subprocess.CompletedProcess[str]:
         """Run a `tcap-cluster` command on this cluster."""
         return subprocess.run(
-            [*self._program, *arguments, "-c", str(self.settings_file)],
+            [*_PROGRAM, *arguments, "-c", str(self.settings_file)],
             capture_output=True,
             text=True,
             env=self._environment(),

@@ -19,12 +19,10 @@ from tcap_instance.sccp.layer import CONSUMED, SEGMENT, Sccp
 from tcap_instance.sccp.options import SccpOptions
 from tcap_instance.sccp.routing import NO_REPLY
 from tcap_instance.sccp.segments import References
-from tcap_instance.tcap.ansi import ANSI
 from tcap_instance.tcap.components import Component, Invoke
+from tcap_instance.tcap.describe import codec_of
 from tcap_instance.tcap.itu import ITU
 from tcap_instance.tcap.model import BEGIN, CONTINUE, END, Message, Portion
-
-_PRIVATE_CLASS = 0xC0  # of ANSI's package tags
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Answer:
 
     @property
     def message(self) -> Message:
-        return (ANSI if self.data[0] >= _PRIVATE_CLASS else ITU).decode(self.data)
+        return codec_of(self.data).decode(self.data)
 
 
 class Peer:
@@ -61,7 +59,7 @@ class Peer:
         called = sccp.pack_address(Address(ssn=ssn, point_code=CLUSTER_POINT_CODE))
         calling, quality = sccp.own_address(CALLER_SSN), sccp.default_quality
         for msu in sccp.encode(data, called, calling, NO_REPLY, quality, 0, self._references):
-            self.send_msu(msu, node)
+            self._send_msu(msu, node)
 
     def receive(self, tid: bytes | None = None, seconds: float = PATIENCE_SECONDS) -> Answer:
         """The next TCAP message, or the next for this TID of ours."""
@@ -75,13 +73,9 @@ class Peer:
         """Whether no TCAP message is unread, and none comes for this long."""
         return not self._waiter.poll(self._collect, seconds)
 
-    def send_msu(self, msu: bytes, node: str | None = None) -> None:
+    def _send_msu(self, msu: bytes, node: str | None = None) -> None:
         if not self._network.send([msu], node):
             raise LabError(f"node {node} is not active at a gateway")
-
-    def receive_msu(self, seconds: float = PATIENCE_SECONDS) -> tuple[str, bytes]:
-        """The next MSU as it came, and the node that sent it."""
-        return self._waiter.wait(self._network.receive, "an MSU from the cluster", seconds)
 
     def _take(self, tid: bytes | None) -> Answer | None:
         for index, answer in enumerate(self._collect()):
@@ -95,7 +89,7 @@ class Peer:
             if (whole := self._reassemble(msu)) is not None:
                 self._answers.append(Answer(node, self._sccp.decode(whole).data))
             for management in self._sccp.take_outbox():
-                self.send_msu(management)
+                self._send_msu(management)
         return self._answers
 
     def _reassemble(self, msu: bytes) -> bytes | None:

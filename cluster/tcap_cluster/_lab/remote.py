@@ -49,7 +49,6 @@ class Remote:
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for the parent
         )
-        self.pid = self._process.pid
 
     def close(self) -> None:
         self._process.communicate()

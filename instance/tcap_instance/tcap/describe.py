@@ -2,6 +2,7 @@
 
 from tcap_instance.tcap.ansi import ANSI
 from tcap_instance.tcap.causes import AbortCause
+from tcap_instance.tcap.codec import Codec
 from tcap_instance.tcap.components import Component, Invoke, Malformed, Reject, Result, ReturnError
 from tcap_instance.tcap.itu import ITU
 from tcap_instance.tcap.model import (
@@ -37,10 +38,15 @@ _APDUS = {
 }
 
 
+def codec_of(data: bytes) -> Codec:
+    """That of a message's variant, which its tag tells."""
+    return ANSI if data and data[0] >= _PRIVATE_CLASS else ITU
+
+
 def describe(data: bytes) -> dict[str, object]:
-    """Decode an ITU or ANSI message, told apart by its tag. Raises DecodeError for any flaw."""
-    ansi = bool(data) and data[0] >= _PRIVATE_CLASS
-    codec = ANSI if ansi else ITU
+    """Decode an ITU or ANSI message. Raises DecodeError for any flaw."""
+    codec = codec_of(data)
+    ansi = codec is ANSI
     message = codec.decode(data)
     if message.portion_error is not None:
         raise message.portion_error
