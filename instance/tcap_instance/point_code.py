@@ -6,6 +6,11 @@ from typing import Final
 _FIELD_BITS: Final = {14: (3, 8, 3), 24: (8, 8, 8)}
 
 
+def usual_bits(variant: str) -> int:
+    """The width of a point code, where no setting gives it."""
+    return 24 if variant == "ansi" else 14
+
+
 def parse_point_code(value: int | str, bits: int) -> int:
     """The point code of 14 or 24 bits that `value` names. Raises ValueError if there is none."""
     parts = [part.strip() for part in str(value).split("-")]

@@ -17,6 +17,7 @@ from tcap_cluster._capture.files import (
     OUTBOUND,
     SECTION,
 )
+from tcap_instance.point_code import usual_bits
 
 _MAX_COMMENT_CHARACTERS: Final = 1024
 
@@ -45,7 +46,7 @@ class CaptureWriter:
         comment: str = "",
     ) -> None:
         """Adds an MSU, unless it is too long for a file of its own."""
-        bits = bits or (24 if variant == "ansi" else 14)
+        bits = bits or usual_bits(variant)
         shown = trace_format.packets(msu, variant, bits, comment[:_MAX_COMMENT_CHARACTERS])
         self._append(b"".join(_packet(octets, at_us, outbound, text) for octets, text in shown))
 

@@ -174,9 +174,7 @@ async def _drive(
 
 def _conclude(command: str, client: Client, run: Load, seconds: float, as_json: bool) -> None:
     tally, latency = run.tally(), run.measure()
-    breaches = tally.breaches()
-    if tally.refused:
-        breaches.append(f"Begins refused: {tally.refused:,}")
+    breaches = tally.breaches(with_refusals=True)
     if not tally.completed:
         breaches.append("no dialogue was completed")
     per_second = round(tally.completed / seconds, 1)

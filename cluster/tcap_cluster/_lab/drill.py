@@ -181,9 +181,7 @@ class Drill:
             self.require(
                 fault.dialogues_open > 0, f'"{fault.action}" proved nothing: no dialogue was open'
             )
-        if not scenario.refusals_expected:
-            self.require(not tally.refused, f"Begins refused: {tally.refused:,}")
-        breaches = tally.breaches() + self._breaches
+        breaches = tally.breaches(with_refusals=not scenario.refusals_expected) + self._breaches
         return Outcome(
             scenario=name,
             description=scenario.description,

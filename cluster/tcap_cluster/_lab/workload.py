@@ -80,13 +80,14 @@ class Tally(Struct, frozen=True, kw_only=True):
     impacts: list[Impact]
     evidence: list[str]
 
-    def breaches(self) -> list[str]:
-        """The promises that were broken, in words."""
+    def breaches(self, *, with_refusals: bool = False) -> list[str]:
+        """The promises that were broken, in words. A refused Begin breaks none under overload."""
         counts = {
             "dialogues lost": self.lost,
             "wrong replies": self.wrong,
             "duplicate replies": self.duplicates,
             "requests unanswered": self.unexcused,
             "requests returned by SCCP": self.returned,
+            "Begins refused": self.refused if with_refusals else 0,
         }
         return [f"{what}: {count:,}" for what, count in counts.items() if count]

@@ -6,7 +6,7 @@ from typing import Final
 
 import trio
 
-from tcap_cluster._errors import OperatorError
+from tcap_cluster._errors import OperatorError, one_line
 from tcap_cluster._service.events import ServiceEvent
 from tcap_cluster._service.shared import Shared
 
@@ -26,8 +26,7 @@ async def lifespans(shared: Shared) -> AsyncIterator[None]:
                 started.relative_deadline = shared.limits.handler_timeout_ms / 1000
                 stopping.set()
             return
-    cause = " ".join(f"{type(started).__name__}: {started}".split())
-    raise OperatorError(f"an application failed to start: {cause}")
+    raise OperatorError(f"an application failed to start: {one_line(started)}")
 
 
 async def _live(

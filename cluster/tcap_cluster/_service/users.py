@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping, Sequence
 
 from tcap_cluster._api.application import Application
-from tcap_cluster._errors import OperatorError
+from tcap_cluster._errors import OperatorError, one_line
 from tcap_cluster._service.network import ANY_SSN
 from tcap_cluster._service.options import UserOptions
 
@@ -29,8 +29,7 @@ def _import(path: str) -> Application:
     try:
         application = getattr(importlib.import_module(module), name)
     except (Exception, SystemExit) as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        raise OperatorError(f"cannot import the application {path}: {cause}") from error
+        raise OperatorError(f"cannot import the application {path}: {one_line(error)}") from error
     if not isinstance(application, Application):
         kind = type(application).__name__
         raise OperatorError(f"{path} is a {kind}, not a tcap_cluster.Application")

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from tcap_instance.msu import SLS_AT, destination, origin
+from tcap_instance.point_code import usual_bits
 from tcap_instance.sccp.address import Address, decode_address
 from tcap_instance.sccp.formats import (
     CLASS_1,
@@ -45,8 +46,7 @@ class Description(Struct, frozen=True, kw_only=True):
 
 def describe(msu: bytes, variant: str = "itu", bits: int | None = None) -> Description:
     """Raises DecodeError unless the MSU holds a connectionless message."""
-    ansi = variant == "ansi"
-    layout = AddressLayout(ansi, bits or (24 if ansi else 14))
+    layout = AddressLayout(variant == "ansi", bits or usual_bits(variant))
     reader = Reader(layout)
     reader.read(msu)
     second, segment = msu[CLASS_AT], None

@@ -4,7 +4,7 @@ from typing import Annotated, Final, Literal
 
 from msgspec import Meta, Struct
 
-from tcap_instance.point_code import parse_point_code
+from tcap_instance.point_code import parse_point_code, usual_bits
 from tcap_instance.sccp.address import MAX_DIGITS, Address, Variant, encode_address
 from tcap_instance.sccp.formats import MAX_HOPS
 from tcap_instance.sccp.quality import MAX_ROUTING_KEY, QualityOfService
@@ -145,7 +145,7 @@ class SccpOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     @property
     def bits(self) -> int:
         """The width of a point code."""
-        return self.point_code_bits or (24 if self.variant == "ansi" else 14)
+        return self.point_code_bits or usual_bits(self.variant)
 
     @property
     def own_point_code(self) -> int:
