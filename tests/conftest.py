@@ -1,11 +1,8 @@
-from pathlib import Path
-
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.simulation.server import open_wire
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from tests.support import ROOT
 
 settings.register_profile(
     "seeded",
@@ -20,7 +17,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def corpus():
     """The folder of public captures and their expected values, kept outside the project."""
-    folder = SHARED / "corpus"
+    folder = ROOT.parent / "shared" / "corpus"
     if not folder.is_dir():
         pytest.skip("the corpus of public captures is not at ../shared/corpus")
     return folder

@@ -7,7 +7,6 @@ import json
 import re
 import sys
 import tomllib
-from pathlib import Path
 from types import ModuleType
 
 import pytest
@@ -16,8 +15,8 @@ from tcap_cluster import decode_integer
 from tcap_cluster._remote.messages import Entry, Reply, Request
 from tcap_cluster._settings import parse_settings
 from tcap_cluster.testing import Harness
+from tests.support import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from tests.test_docs import PAGES, ROOT
+from tests.support import ROOT
+from tests.test_docs import PAGES
 
 
 def prose(page):

@@ -1,12 +1,11 @@
 """Wireshark's opinion of our bytes."""
 
-import shutil
 import struct
 import subprocess
 import tempfile
 from pathlib import Path
 
-import pytest
+from tests.support import needed
 
 LINK_RAW_IP = 101
 TCAP_USERS = ("gsm_map", "camel", "inap", "ansi_map")
@@ -40,10 +39,8 @@ def dissect(packets, *fields, layer="tcap", ansi=False, ssn=8, options=()):
 
 def read(path, *fields, options=()):
     """The named fields of each packet in a capture file. Fails on any malformed mark."""
-    if shutil.which("tshark") is None:
-        pytest.skip("tshark is not installed")
     marks = ("_ws.malformed", "_ws.expert.group", "_ws.expert.message")
-    command = ["tshark", "-n", "-r", str(path), *options, "-Tfields"]
+    command = [needed("tshark"), "-n", "-r", str(path), *options, "-Tfields"]
     command += [f"-e{field}" for field in (*marks, *fields)]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     rows = []

@@ -6,7 +6,6 @@ After changing a setting, a metric or an event: python -m tests.cluster.referenc
 import inspect
 import json
 from importlib import import_module
-from pathlib import Path
 
 import msgspec
 from msgspec import structs
@@ -16,8 +15,9 @@ from tcap_cluster._observe.metrics import METRICS
 from tcap_cluster._settings import Settings
 from tcap_cluster._settings.reload import reloads
 from tcap_cluster._settings.shape import in_words, is_table, member_type, tables
+from tests.support import ROOT
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+DOCS = ROOT / "docs"
 MARK = "<!-- The rest is generated: python -m tests.cluster.reference_pages -->\n"
 
 

@@ -1,21 +1,15 @@
 import json
-import shutil
 import subprocess
-from pathlib import Path
 
-import pytest
 import yaml
 
-ROOT = Path(__file__).resolve().parents[2]
+from tests.support import ROOT, needed
+
 DEPLOY = ROOT / "deploy"
 
 
 def load_yaml(path):
     return yaml.safe_load((DEPLOY / path).read_text())
-
-
-def needed(tool):
-    return shutil.which(tool) or pytest.skip(f"{tool} is not installed")
 
 
 def passes(tool, *arguments, **options):

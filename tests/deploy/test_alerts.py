@@ -1,6 +1,7 @@
 import re
 
-from tests.deploy.files import DEPLOY, ROOT, alert_rules, load_yaml, passes
+from tests.deploy.files import DEPLOY, alert_rules, load_yaml, passes
+from tests.support import ROOT
 
 
 def test_promtool_passes_the_rules_and_their_tests():

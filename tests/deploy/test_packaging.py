@@ -14,7 +14,8 @@ from tcap_cluster._settings import load_settings
 from tcap_cluster._settings.loader import load_as
 from tcap_replication.client import StoreOptions, connect_sync
 from tcap_replication.embedded import free_port, spawn, wait_until
-from tests.deploy.files import DEPLOY, ROOT, load_yaml, needed, passes
+from tests.deploy.files import DEPLOY, load_yaml, passes
+from tests.support import ROOT, needed
 
 UNIT = (DEPLOY / "systemd/tcap-cluster@.service").read_text()
 MANIFESTS = load_yaml("kubernetes/kustomization.yaml")["resources"]

@@ -33,7 +33,7 @@ def test_the_default_drill_kills_an_owner_and_reports(tmp_path):
     page = tmp_path / "report.html"
     done = drill("--html", page, TMPDIR=str(tmp_path))
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "kill -9 a" in done.stderr
+    assert "kill -9 a\n" in done.stderr
     for words in ("Survived", "ms, by s", "Duplicate replies", "lost in flight", "PASSED crash"):
         assert words in done.stdout
     assert page.read_text().count("kill -9 a</text>") == 2
@@ -78,11 +78,12 @@ def test_a_fault_that_does_not_bite_does_not_pass():
     assert outcome.breaches == ['"kill -9 s" proved nothing: no dialogue was open']
 
 
-def is_running(pid):
+def state_of(pid):
+    """As in proc(5). One that is gone counts as a zombie."""
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
     except OSError:
-        return False
+        return "Z"
 
 
 def children_of(pid):
@@ -90,19 +91,31 @@ def children_of(pid):
     return [int(child) for each in lists for child in each.read_text().split()]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_an_interrupted_drill_leaves_nothing(number, tmp_path):
+@pytest.mark.parametrize(
+    ("number", "step"),
+    [
+        (signal.SIGINT, "start the store"),
+        (signal.SIGTERM, "start the store"),
+        (signal.SIGKILL, "start the store"),
+        (signal.SIGINT, "freeze a"),
+    ],
+)
+def test_an_interrupted_drill_leaves_nothing(number, step, tmp_path):
     environment = os.environ | {"TMPDIR": str(tmp_path)}
-    with spawn(DRILL, stderr=subprocess.PIPE, text=True, env=environment) as process:
+    command = [*DRILL, "freeze", *SMALL]
+    with spawn(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
         try:
             wait_until(lambda: len(list(tmp_path.glob("*/*.log"))) == 4, "the nodes to start", 90)
             wait_until(lambda: len(children_of(process.pid)) == 6, "all six processes")
             children = children_of(process.pid)
+            assert any(step in line for line in process.stderr)
+            if step == "freeze a":
+                wait_until(lambda: "T" in map(state_of, children), "the node to be frozen")
         finally:
-            process.send_signal(number)
+            os.killpg(process.pid, number)  # to the whole group, as a terminal does
         assert "Traceback" not in process.stderr.read()
     assert process.returncode != 0
-    wait_until(lambda: not any(map(is_running, children)), "the drill's processes to end")
+    wait_until(lambda: set(map(state_of, children)) == {"Z"}, "the drill's processes to end")
     assert list(tmp_path.iterdir()) == []
 
 

@@ -2,16 +2,15 @@
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from tests.support import ROOT, needed
+
 NAMES = [pytest.param("hlr", marks=pytest.mark.slow), "ussd", "prepaid", "remote"]
 
 
@@ -30,8 +29,8 @@ def running(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_it_prints_what_the_readme_shows_and_leaves_nothing_running(name):
-    if name == "remote" and shutil.which("node") is None:
-        pytest.skip("the JavaScript worker needs Node.js, and `node` is not installed")
+    if name == "remote":
+        needed("node")
     readme = (ROOT / "examples" / "README.md").read_text()
     shown = re.search(rf"\$ python -m examples\.{name}\n(.*?)```", readme, re.S)[1]
 

@@ -5,13 +5,13 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
+from tests.support import ROOT, needed
+
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 
-PROJECT = Path(__file__).resolve().parents[2]
 SMALL_DRILL = ("--dialogues", "300", "--rate", "200", "--lease-ms", "3000", "--calm-ms", "500")
 
 
@@ -36,14 +36,14 @@ def install_and_drill(requirement, folder, **environment):
 
 @pytest.fixture
 def repository():
-    if not (PROJECT / ".git").exists() or shutil.which("git") is None:
+    needed("git")
+    if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
-    return PROJECT
+    return ROOT
 
 
 def test_a_wheel_built_from_the_source_distribution_is_compiled(repository, tmp_path):
-    if shutil.which("cc") is None:
-        pytest.skip("there is no C compiler")
+    needed("cc")
     run("git", "clone", "--quiet", repository, "clone", folder=tmp_path)
     run(sys.executable, "-m", "build", "--outdir", "dist", "clone", folder=tmp_path)
     shutil.rmtree(tmp_path / "clone")

@@ -10,7 +10,8 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from tcap_replication.embedded import free_port, spawn
-from tests.deploy.files import DEPLOY, alert_rules, dashboard_queries, needed, passes
+from tests.deploy.files import DEPLOY, alert_rules, dashboard_queries, passes
+from tests.support import needed
 
 COUNT = 2
 

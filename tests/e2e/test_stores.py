@@ -3,7 +3,6 @@
 import re
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
 import pytest
 
@@ -12,11 +11,12 @@ from tcap_instance.tcap.model import CONTINUE
 from tcap_replication.embedded import Server, ShardedCluster, free_port
 from tcap_replication.keys import ClusterKeys
 from tests.replication.client.harness import certificate, needs_redis, tls_config
+from tests.support import ROOT
 
 CALLS = 200
 COUNT = 2  # The probe's operation.
 KEYS = ClusterKeys("lab")
-MANUAL = Path(__file__).parents[2] / "docs" / "store.md"
+MANUAL = ROOT / "docs" / "store.md"
 
 
 def start_calls(lab):

@@ -1,6 +1,5 @@
 """Single dialogues, step by step, across the death of their owner."""
 
-import json
 import time
 
 import pytest
@@ -11,6 +10,7 @@ from tcap_instance.tcap.causes import Problem
 from tcap_instance.tcap.components import Invoke, Reject, Result, ReturnError
 from tcap_instance.tcap.itu import ITU
 from tcap_instance.tcap.model import AARE, CONTINUE, END
+from tests.support import expectations
 
 ECHO, COUNT, FINISH, ASK = 1, 2, 3, 4
 ASKED = 100
@@ -99,7 +99,7 @@ def test_a_long_parameter_is_echoed_though_its_segments_are_scattered(cluster):
 
 
 def test_every_itu_begin_of_the_corpus_gets_the_probes_answer(cluster, corpus):
-    rows = [json.loads(line) for line in (corpus / "tcap.jsonl").read_text().splitlines()]
+    rows = expectations(corpus, "tcap")
     begins = [row for row in rows if row["variant"] == "itu" and row["expect"]["type"] == "begin"]
     assert begins
     for row in begins:

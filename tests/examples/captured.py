@@ -1,16 +1,14 @@
 """Real messages in, and Wireshark's opinion of what comes out."""
 
-import json
-
 from tests import tshark
+from tests.support import expectations
 
 
 def openings(corpus, code):
     """Every Begin in the corpus whose one component invokes this operation."""
-    rows = map(json.loads, (corpus / "tcap.jsonl").read_text().splitlines())
     return [
         bytes.fromhex(row["hex"])
-        for row in rows
+        for row in expectations(corpus, "tcap")
         if row["expect"]["type"] == "begin"
         and [each["code"] for each in row["expect"]["components"]] == [code]
     ]

@@ -1,11 +1,11 @@
 """The examples are what a user could have written."""
 
 import ast
-from pathlib import Path
 
 import tcap_cluster
+from tests.support import ROOT
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def test_examples_import_public_names_only():

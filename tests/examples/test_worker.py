@@ -1,21 +1,19 @@
 """The JavaScript worker alone, with the test in the place of a node."""
 
 import json
-import shutil
-from pathlib import Path
 
 import pytest
 import redis
 
 from tcap_replication.embedded import Server, spawn, wait_until
+from tests.support import ROOT, needed
 
-WORKER = Path(__file__).parents[2] / "examples" / "remote" / "worker.mjs"
+WORKER = ROOT / "examples" / "remote" / "worker.mjs"
 
 
 @pytest.fixture(scope="module")
 def serve():
-    if shutil.which("node") is None:
-        pytest.skip("the JavaScript worker needs Node.js, and `node` is not installed")
+    needed("node")
     with Server() as server, redis.Redis.from_url(server.url) as store:
 
         def serve(total, code, parameter, is_open=True):

@@ -1,5 +1,3 @@
-import json
-
 import pytest
 
 from tcap_cluster import (
@@ -14,6 +12,7 @@ from tcap_cluster import (
 from tcap_cluster.apps.probe import ASK, COUNT, ECHO, FINISH, SLOW, app
 from tcap_instance.tcap.ansi import ANSI
 from tcap_instance.tcap.itu import ITU
+from tests.support import expectations
 from tests.tshark import dissect
 
 CONTEXT = "0.4.0.0.1.0.19.2"
@@ -133,7 +132,7 @@ def test_an_invoke_in_an_end_gets_no_answer(harness, code):
 
 def test_every_begin_of_the_corpus_gets_a_correct_answer(run, corpus):
     harnesses = {name: run(app, settings=f'tcap.variant = "{name}"') for name in ("itu", "ansi")}
-    rows = [json.loads(line) for line in (corpus / "tcap.jsonl").read_text().splitlines()]
+    rows = expectations(corpus, "tcap")
     begins = [row for row in rows if row["expect"]["otid"] and not row["expect"]["dtid"]]
     assert {row["variant"] for row in begins} == set(harnesses)
     for row in begins:

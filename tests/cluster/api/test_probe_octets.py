@@ -18,7 +18,7 @@ from tests.instance.tcap.wire import (
 )
 from tests.tshark import dissect
 
-ECHO, COUNT, FINISH, ASK, SLOW, QUESTION = 1, 2, 3, 4, 5, 100
+ECHO, COUNT, FINISH, ASK, QUESTION = 1, 2, 3, 4, 100
 EXAMPLE_CONTEXT = "88 37 01"  # 2.999.1
 
 

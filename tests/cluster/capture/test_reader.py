@@ -1,5 +1,4 @@
 import io
-import json
 import struct
 from collections import Counter
 
@@ -13,6 +12,7 @@ from tcap_instance.sccp.address import Address
 from tests.fuzz import capture as fuzz
 from tests.fuzz.capture import block, ipv6, pcapng, tcp
 from tests.instance.sccp.support import BEGIN, End, begin_of, msu, udt
+from tests.support import expectations
 from tests.tshark import data_chunk, ipv4, m3ua_data, pcap, sctp
 
 DATA = m3ua_data(udt())
@@ -167,7 +167,7 @@ def test_the_corpus(corpus):
     captures = {path.name: read(path.read_bytes()) for path in (corpus / "captures").glob("*.*cap")}
     checked = Counter()
     for protocol in ("tcap", "sccp"):
-        for record in map(json.loads, (corpus / f"{protocol}.jsonl").read_text().splitlines()):
+        for record in expectations(corpus, protocol):
             name, frame = record["source"].split("#")
             found = [each for each in captures.get(name, []) if each.frame == int(frame)]
             if protocol == "tcap" and name in captures:

@@ -5,6 +5,7 @@ import pytest
 from tcap_cluster._capture.writer import CaptureWriter
 from tcap_instance.m3ua.data import Writer
 from tests.cluster.cli.command_line import command
+from tests.support import expectations
 
 BEGIN = "620f48030a0b0c6c08a10602010102012d"
 END = "6403490105"
@@ -131,7 +132,7 @@ def agrees(message, expected):
 
 @pytest.fixture
 def cases(corpus):
-    return [json.loads(line) for line in (corpus / "tcap.jsonl").read_text().splitlines()]
+    return expectations(corpus, "tcap")
 
 
 def test_the_corpus_in_hex(cases):

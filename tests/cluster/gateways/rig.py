@@ -11,8 +11,7 @@ from tcap_cluster._gateways.pool import GatewayPool
 from tcap_instance.m3ua.answerer import Answerer
 from tcap_instance.m3ua.endpoint import Profile
 from tcap_instance.m3ua.messages import decode
-
-PATIENCE_S = 30
+from tests.support import PATIENCE_S, until
 
 
 def in_trio(test):
@@ -31,12 +30,6 @@ def in_trio(test):
     signature = inspect.signature(test)
     run.__signature__ = signature.replace(parameters=list(signature.parameters.values())[1:])
     return run
-
-
-async def until(condition):
-    with trio.fail_after(PATIENCE_S):
-        while not condition():  # noqa: ASYNC110 - the pool has no events to wait on
-            await trio.sleep(0.002)
 
 
 class Node:

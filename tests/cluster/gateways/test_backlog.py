@@ -7,8 +7,9 @@ import trio
 from tcap_cluster._gateways import router
 from tcap_cluster._gateways.events import GatewayEvent
 from tcap_instance.m3ua.messages import Kind
-from tests.cluster.gateways.rig import FakeGateway, Node, in_trio, until
+from tests.cluster.gateways.rig import FakeGateway, Node, in_trio
 from tests.instance.m3ua.samples import message, msu
+from tests.support import until
 
 BOUND = 1 << 16
 _numbers = itertools.count()

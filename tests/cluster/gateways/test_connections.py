@@ -13,8 +13,9 @@ from tcap_cluster._gateways.options import GatewayOptions, NodeOverrides
 from tcap_cluster._gateways.sockets import check_gateway
 from tcap_instance.m3ua.messages import Kind, Tag
 from tcap_replication.embedded import free_port
-from tests.cluster.gateways.rig import FakeGateway, Node, in_trio, until
+from tests.cluster.gateways.rig import FakeGateway, Node, in_trio
 from tests.instance.m3ua.samples import message, msu
+from tests.support import until
 
 
 def kinds(gateway):

@@ -5,8 +5,9 @@ from tcap_cluster._gateways.events import GatewayEvent
 from tcap_cluster._gateways.options import GatewayOptions
 from tcap_instance.m3ua.events import M3uaEvent
 from tcap_replication.embedded import free_port
-from tests.cluster.gateways.rig import Node, in_trio, until
+from tests.cluster.gateways.rig import Node, in_trio
 from tests.instance.m3ua.samples import msu
+from tests.support import until
 
 
 async def listening(nursery, active=True, **changes):

@@ -5,8 +5,9 @@ import pytest
 from tcap_cluster._gateways.events import GatewayEvent
 from tcap_instance.m3ua.messages import Kind
 from tcap_instance.m3ua.routes import DestinationStatus
-from tests.cluster.gateways.rig import FakeGateway, Node, in_trio, until
+from tests.cluster.gateways.rig import FakeGateway, Node, in_trio
 from tests.instance.m3ua.samples import message, msu
+from tests.support import until
 
 AVAILABLE, RESTRICTED, UNAVAILABLE, CONGESTED, SCCP_UNAVAILABLE = DestinationStatus
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-from pathlib import Path
 from typing import get_args
 
 import pytest
@@ -27,8 +26,9 @@ from tcap_cluster._remote.messages import Entry, Refusal, RefusalCode, Reply, Re
 from tcap_cluster._remote.progress import apply_reply
 from tcap_cluster.testing import Harness
 from tests.cluster.remote.worker import body
+from tests.support import ROOT
 
-MANUAL = Path(__file__).parents[3] / "docs" / "remote-users.md"
+MANUAL = ROOT / "docs" / "remote-users.md"
 CONTEXT = "0.4.0.0.1.0.19.2"
 EXTERNAL = "280906022a03a003020101"
 RESULT = {"type": "result", "invoke_id": 1, "code": 7, "parameter": "020101"}

@@ -9,7 +9,6 @@ import subprocess
 import threading
 import tomllib
 from contextlib import contextmanager
-from pathlib import Path
 
 import msgspec
 import trio
@@ -18,8 +17,9 @@ from tcap_cluster._gateways.options import GatewayOptions
 from tcap_cluster._gateways.pool import GatewayPool
 from tcap_cluster._lab.waiting import Waiter
 from tcap_instance.msu import SLS_AT
+from tests.support import ROOT
 
-EXAMPLE = Path(__file__).resolve().parents[3] / "deploy" / "osmo-stp"
+EXAMPLE = ROOT / "deploy" / "osmo-stp"
 EXAMPLE_HOST = "127.0.0.1"
 CONSOLE_PORT = 4239
 M3UA_PORT = 2905

@@ -11,9 +11,10 @@ from tcap_cluster._gateways.options import GatewayOptions, SctpOptions
 from tcap_instance.m3ua.events import M3uaEvent
 from tcap_instance.m3ua.messages import Kind
 from tcap_instance.m3ua.routes import DestinationStatus
-from tests.cluster.gateways.rig import Node, in_trio, until
+from tests.cluster.gateways.rig import Node, in_trio
 from tests.e2e.sctp.hosts import FAR, NEAR
 from tests.instance.m3ua.samples import message, msu
+from tests.support import until
 
 pytestmark = pytest.mark.sctp
 

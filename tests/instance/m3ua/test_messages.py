@@ -1,7 +1,5 @@
 """The codec, against bytes laid out from RFC 4666, public captures and Wireshark."""
 
-import json
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -23,6 +21,7 @@ from tcap_instance.m3ua.messages import (
 )
 from tests import tshark
 from tests.instance.m3ua.samples import Bench, message, msu
+from tests.support import expectations
 
 WIRE = {
     "01 00 0304 00000008": Message(Kind.ASPUP_ACK),
@@ -80,7 +79,7 @@ def test_any_message_survives_a_round_trip(kind, parameters):
 
 
 def test_the_corpus_decodes_as_expected(corpus):
-    cases = [json.loads(line) for line in (corpus / "m3ua.jsonl").read_text().splitlines()]
+    cases = expectations(corpus, "m3ua")
     assert cases
     for case in cases:
         wire = bytes.fromhex(case["hex"])

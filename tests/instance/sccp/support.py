@@ -1,4 +1,4 @@
-"""Two ends of a signalling network, and MSUs written by hand."""
+"""Two ends of a signalling network, and MSUs spelt out octet by octet."""
 
 from tcap_instance.sccp.address import Address
 from tcap_instance.sccp.layer import NO_REPLY, Sccp

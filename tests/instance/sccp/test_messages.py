@@ -1,7 +1,5 @@
 """The six message types, in and out."""
 
-import json
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -17,6 +15,7 @@ from tcap_instance.sccp.quality import QualityOfService
 from tcap_instance.sccp.writer import write
 from tests.fuzz import sccp as fuzz
 from tests.instance.sccp.support import BEGIN, End, begin_of, msu, udt
+from tests.support import expectations
 from tests.tshark import dissect
 
 CALLED, CALLING = b"\x42\x08", b"\x42\x06"
@@ -197,7 +196,7 @@ def test_tshark_reads_all_that_we_send(variant):
 
 
 def test_the_corpus(corpus):
-    lines = map(json.loads, (corpus / "sccp.jsonl").read_text().splitlines())
+    lines = expectations(corpus, "sccp")
     records = [record for record in lines if record["variant"] != "japan"]
     assert len(records) > 40
     for record in records:

@@ -1,7 +1,5 @@
 """Public captures, made by other implementations."""
 
-import json
-
 import pytest
 
 from tcap_instance.tcap.ansi import ANSI
@@ -10,12 +8,12 @@ from tcap_instance.tcap.describe import describe
 from tcap_instance.tcap.itu import ITU
 from tcap_instance.tcap.model import BEGIN
 from tests.instance.tcap.rig import Rig
+from tests.support import expectations
 
 
 @pytest.fixture(scope="module")
 def samples(corpus):
-    lines = (corpus / "tcap.jsonl").read_text().splitlines()
-    return [(bytes.fromhex(sample["hex"]), sample) for sample in map(json.loads, lines)]
+    return [(bytes.fromhex(sample["hex"]), sample) for sample in expectations(corpus, "tcap")]
 
 
 def like(value, expected):

@@ -10,6 +10,7 @@ import trio
 
 from tcap_replication.client import RedisStore, StoreOptions
 from tcap_replication.store import Script, StoreError
+from tests.support import PATIENCE_S, needed, until
 
 needs_redis = pytest.mark.skipif(
     not shutil.which("redis-server"), reason="redis-server is not installed"
@@ -27,13 +28,6 @@ def in_trio(test):
         trio.run(functools.partial(test, *arguments, **fixtures))
 
     return run
-
-
-async def until(condition):
-    with trio.fail_after(60):
-        while not (result := condition()):  # noqa: ASYNC110
-            await trio.sleep(0.005)
-    return result
 
 
 async def meanwhile(function, *arguments):
@@ -66,7 +60,7 @@ class Client:
 
     async def push_until(self, key, outcome, durable=False):
         """Push until the reply is of the type `outcome`, and return that reply."""
-        with trio.fail_after(60):
+        with trio.fail_after(PATIENCE_S):
             while not isinstance(reply := await self.push(key, durable=durable), outcome):  # noqa: ASYNC110
                 await trio.sleep(0.01)
         return reply
@@ -101,8 +95,7 @@ def listeners(server, channel):
 
 def certificate(folder, name="store"):
     """Paths of a new self-signed certificate for 127.0.0.1, and of its key."""
-    if not shutil.which("openssl"):
-        pytest.skip("openssl is not installed")
+    needed("openssl")
     public, private = str(folder / f"{name}.crt"), str(folder / f"{name}.key")
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
     subject = ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"]

@@ -13,8 +13,8 @@ from tests.replication.client.harness import (
     in_trio,
     needs_redis,
     tls_config,
-    until,
 )
+from tests.support import until
 
 USER = "user node on >secret ~mine* &mine* +@all"
 

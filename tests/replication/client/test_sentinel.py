@@ -5,7 +5,8 @@ from tcap_replication.client.location import Address
 from tcap_replication.client.sentinel import View, decide, read_view
 from tcap_replication.embedded import SentinelGroup
 from tcap_replication.store import StoreUnconfirmed
-from tests.replication.client.harness import connected, in_trio, listeners, meanwhile, until
+from tests.replication.client.harness import connected, in_trio, listeners, meanwhile
+from tests.support import until
 
 A, B = Address("a", 1), Address("b", 1)
 

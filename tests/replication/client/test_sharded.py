@@ -13,8 +13,8 @@ from tests.replication.client.harness import (
     in_trio,
     listeners,
     meanwhile,
-    until,
 )
+from tests.support import until
 
 PUSH_BOTH = Script("redis.call('RPUSH', KEYS[2], 'x') return redis.call('RPUSH', KEYS[1], 'x')")
 

@@ -8,7 +8,8 @@ import trio
 from tcap_replication.client import StoreOptions, connect_sync, link
 from tcap_replication.embedded import Server
 from tcap_replication.store import Script, StoreError, StoreUnreachable
-from tests.replication.client.harness import PUSH, connected, in_trio, listeners, until
+from tests.replication.client.harness import PUSH, connected, in_trio, listeners
+from tests.support import until
 
 
 @in_trio
