@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, Final
 
-import msgspec
 import typer
 
 from tcap_cluster._bench import calls, speed, yardstick
@@ -95,7 +94,7 @@ def bench(
             _print_result(name, results[name])
     passed = all(each.met for result in results.values() for each in result.targets if each.binding)
     if as_json:
-        print_json(msgspec.to_builtins(Report(passed, version_line(), hardware(), p_us, results)))
+        print_json(Report(passed, version_line(), hardware(), p_us, results))
     if not passed:
         raise typer.Exit(1)
 

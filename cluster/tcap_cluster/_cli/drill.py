@@ -6,10 +6,10 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Final
 
-import msgspec
 import typer
 
 from tcap_cluster._cli.arguments import AsJson
+from tcap_cluster._cli.output import print_json
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._lab import html_report, terminal
 from tcap_cluster._lab.drill import Size, run_drill
@@ -55,7 +55,7 @@ def drill(
     failed = [outcome.scenario for outcome in outcomes if not outcome.passed]
     report = Report(not failed, version_line(), outcomes)
     if as_json:
-        print(msgspec.json.encode(report).decode())
+        print_json(report)
     elif len(outcomes) > 1:
         terminal.print_verdict(f"{len(failed) or len(names)} of {len(names)} drills", failed)
     if html is not None:

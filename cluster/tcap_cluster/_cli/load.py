@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Final
 
-import msgspec
 import trio
 import typer
 from msgspec.structs import asdict, replace
 
 from tcap_cluster._cli.arguments import AsJson, SettingsFile
+from tcap_cluster._cli.output import print_json
 from tcap_cluster._errors import OperatorError
 from tcap_cluster._lab import terminal
 from tcap_cluster._lab.client import Client, load_caller_settings, until
@@ -182,7 +182,7 @@ def _conclude(command: str, client: Client, run: Load, seconds: float, as_json: 
         counts = {key: value for key, value in asdict(tally).items() if key not in _DRILL_FIGURES}
         summary = {"passed": not breaches, "breaches": breaches, "seconds": seconds}
         speed = {"dialogues_per_second": per_second, "latency": latency}
-        print(msgspec.json.encode(summary | speed | counts).decode())
+        print_json(summary | speed | counts)
     else:
         figures = [("Dialogues", f"{tally.begun:,} begun, {tally.completed:,} completed")]
         if command == "load":

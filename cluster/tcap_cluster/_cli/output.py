@@ -3,12 +3,14 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping
 
+import msgspec
+
 from tcap_cluster._observe.text import printable
 
 
 def print_json(value: object) -> None:
     """One line of ASCII."""
-    print(json.dumps(value), flush=True)
+    print(json.dumps(value, default=msgspec.to_builtins), flush=True)
 
 
 def tree(fields: Mapping[str, object], indent: str = "") -> Iterator[str]:
