@@ -48,6 +48,5 @@ class EventLog:
 
 
 def _write(event: EventType, detail: str) -> None:
-    name = event.name.lower()
-    text = event.description.removesuffix(".")
+    name, text = event.name.lower(), event.description
     _log.warning("%s: %s%s", name, text, f" ({detail})" if detail else "", extra={"event": name})
