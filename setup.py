@@ -24,7 +24,8 @@ LIBRARY = "_tcap_cluster"  # holds all the code; each module becomes a stub that
 C_FOLDER = Path("build")
 CORES_MAX = 8
 # What some compiler dislikes in generated code must not fail an install, but a missing name must.
-C_FLAGS = ("-Wno-error", "-Werror=implicit-function-declaration", "-fno-plt")
+C_FLAGS = ("-Wno-error", "-Werror=implicit-function-declaration")
+C_FLAGS += ("-fno-plt", "-fno-semantic-interposition")  # calls go straight to their target
 
 
 def can_compile() -> bool:

@@ -17,6 +17,8 @@ class Journal:
         self.ended: list[int] = []
         self.messages: list[object] = []
         self.actions: list[Callable[[], None]] = []
+        # Called as each commit begins, to put what sums up its changes.
+        self.before_commit: Callable[[], None] = lambda: None
 
     def put(self, key: int, record: bytes) -> None:
         self.records[key] = record

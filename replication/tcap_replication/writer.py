@@ -173,6 +173,7 @@ class LogWriter:
 
     def _start(self) -> None:
         session, journal, compaction = self._session, self.journal, self._compaction
+        journal.before_commit()
         now_ms = session.clock.local_ms()
         self._sequence += 1
         position = (self.epoch, self._sequence)

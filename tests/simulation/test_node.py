@@ -131,6 +131,23 @@ def test_a_second_node_of_one_name_is_refused(start):
     assert first.ranges() == [0]
 
 
+def test_with_high_instance_bits_each_range_is_an_interval_that_survives_its_owner(virtual_wire):
+    world, high = World(virtual_wire), replace(SETTINGS.tids, instance_position="high")
+    for name in "abs":
+        world.start(name, standby=name == "s", tids=high)
+    world.settle()
+    world.peer.is_winding_down = True
+    establish(world)
+    for member in (world.members["a"], world.members["b"]):
+        (instance,) = member.ranges()
+        tids = [int.from_bytes(each.their_tid) for each in world.peer.open_dialogues()]
+        in_interval = [tid for tid in tids if tid >> 26 == instance]
+        assert member.node.status().dialogues == {instance: len(in_interval)} != {instance: 0}
+    world.members["a"].process.kill()
+    world.settle()
+    assert_all_go_on(world)
+
+
 def test_a_node_with_another_tid_layout_is_refused_even_if_it_finds_the_store_empty(start):
     world = start("a")
     world.run(2 * LEASE_MS)

@@ -50,7 +50,7 @@ class Member:
     """One run of one node."""
 
     def __init__(self, world, name, standby, tids=SETTINGS.tids):
-        self.name, self.standby = name, standby
+        self.name, self.standby, self._tids = name, standby, tids
         self.boot = world.timeline.random.randrange(1, 1 << 60)
         self.process = process = Process(world.timeline, name)
         self.events = Counter()
@@ -81,7 +81,7 @@ class Member:
         return list(self.node.status().dialogues) if self.process.is_alive else []
 
     def _make_stack(self, host):
-        networks, layout = SETTINGS.all_networks(), SETTINGS.tids.layout()
+        networks, layout = SETTINGS.all_networks(), self._tids.layout()
         return Stack(networks, SETTINGS.users, SETTINGS.limits, layout, host, self._report)
 
     def _report(self, event, detail):

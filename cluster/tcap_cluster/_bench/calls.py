@@ -77,9 +77,11 @@ def takeover(plan: Plan) -> Result:
             rig.network.pace(_STEADY_RATE, _STEADY_RATE)
             rig.lab.wait_until_ready(*rig.lab.nodes)
             victim = rig.lab.nodes[rig.active[0]]
-            rig.network.mark(victim.name, True)  # this holds the load up, so let it settle after
-            rig.run_for(plan.seconds / 2)
-            leases_lost = rig.leases_lost()
+            # Marking holds the load up. Let it settle, but not until the marked calls are over.
+            rig.network.mark(victim.name, False)
+            rig.run_for(min(plan.seconds / 2, count / _STEADY_RATE))
+            leases_lost = rig.leases_lost(victim.name)
+            rig.network.brace()
             killed_us = now_us()
             victim.signal(signal.SIGKILL)
             rig.run_for(plan.seconds / 2)
@@ -108,12 +110,16 @@ def soak(plan: Plan) -> Result:
         plan.say(f"{_STEADY_RATE:,} requests a second for {plan.soak_seconds:g} s")
         rig.fill(_calls(_SOAK_HELD, 1000))
         rig.network.pace(_STEADY_RATE, _STEADY_RATE)
-        until = time.monotonic() + plan.soak_seconds
+        filled, until = rig.network.tally(), time.monotonic() + plan.soak_seconds
         while time.monotonic() < until or len(samples) < 3:
             rig.run_for(plan.soak_seconds / _SOAK_SAMPLES)
             samples.append(rig.memory_bytes())
+        plan.say(f"{rig.network.tally().replies - filled.replies:,} replies")
         rig.finish()
-    return judge_memory(samples)
+        leases_lost = rig.leases_lost()
+    result = judge_memory(samples)
+    result.hold_to("leases lost", leases_lost, 0)
+    return result
 
 
 def judge_memory(samples: Sequence[dict[str, int]]) -> Result:

@@ -1,7 +1,7 @@
 """A lab under load, with meters on its processes."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Final
@@ -91,9 +91,19 @@ class Rig:
         nodes = {name: resident_bytes(node.pid) for name, node in self.lab.nodes.items()}
         return nodes | {STORE: int(self._store.info("memory")["used_memory"])}
 
-    def leases_lost(self) -> int:
-        """How often a running node has had a range taken from it."""
-        pages = [node.get("/metrics")[1] for node in self.lab.nodes.values() if not node.dismissed]
+    def leases_lost(self, *names: str) -> int:
+        """How often these nodes, or else all that run, have had a range taken from them."""
+        return self._metric(names, "tcap_depositions_total", {})
+
+    def forwarded_percent(self, tally: Tally) -> int:
+        """Of all Continues that the rig has sent, the share that reached the wrong node."""
+        forwarded = self._metric((), "tcap_messages_forwarded_total", {"direction": "out"})
+        return round(100 * forwarded / (tally.requests - tally.begun))
+
+    def _metric(self, names: Sequence[str], metric: str, labels: dict[str, str]) -> int:
+        nodes = self.lab.nodes
+        running = [name for name in names or nodes if not nodes[name].dismissed]
+        pages = [nodes[name].get("/metrics")[1] for name in running]
         if not all(pages):
             raise LabError("a node does not serve its metrics")
         return sum(
@@ -101,7 +111,7 @@ class Rig:
             for page in pages
             for family in text_string_to_metric_families(page)
             for sample in family.samples
-            if sample.name == "tcap_depositions_total"
+            if sample.name == metric and labels.items() <= sample.labels.items()
         )
 
     def _read(self) -> Usage:

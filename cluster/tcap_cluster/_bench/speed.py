@@ -9,6 +9,7 @@ from tcap_cluster._lab.workload import Kind, Workload
 _MESSAGES: Final[dict[Kind, int]] = {"two": 2, "four": 4}
 _COST_TARGETS_P: Final = {("two", 1000): 0.15, ("four", 1000): 0.45}  # by kind and in flight
 _LATENCY_TARGETS_MS: Final = {1000: (1.5, 10.0)}  # by rate: the median and the 99th percentile
+_SHORTFALL_PERCENT_MAX: Final = 1.0
 _IN_FLIGHT_PER_NODE: Final = 500
 _WARM_UP_SHARE: Final = 0.2
 
@@ -37,10 +38,12 @@ def latency(plan: Plan) -> Result:
         plan.say(f"{plan.rate:,} dialogues a second")
         usage = _run(rig, plan, Workload(kind="four", rate=plan.rate, in_flight=plan.rate))
         times = rig.network.measure()
-        rig.finish()
+        forwarded = rig.forwarded_percent(rig.finish())
+    per_second = round(usage.dialogues / usage.seconds)
     row: Row = {
         "offered": plan.rate,
-        "per_second": round(usage.dialogues / usage.seconds),
+        "per_second": per_second,
+        "forwarded_percent": forwarded,
         "p50_ms": round(times.p50_us / 1000, 2),
         "p90_ms": round(times.p90_us / 1000, 2),
         "p99_ms": round(times.p99_us / 1000, 2),
@@ -48,6 +51,9 @@ def latency(plan: Plan) -> Result:
         "total_us": round(usage.total_us / usage.dialogues, 1),
     }
     result = Result([row])
+    # A load that stalls makes no requests meanwhile, and so would hide the stall from the times.
+    shortfall = round(max(0, 100 - 100 * per_second / plan.rate), 1)
+    result.hold_to("shortfall from the offered rate, percent", shortfall, _SHORTFALL_PERCENT_MAX)
     median_ms, tail_ms = _LATENCY_TARGETS_MS.get(plan.rate, (None, None))
     result.hold_to("median, ms", round(times.p50_us / 1000, 2), median_ms)
     result.hold_to("99th percentile, ms", round(times.p99_us / 1000, 2), tail_ms)

@@ -9,8 +9,7 @@ import trio
 import trio.testing
 
 from tcap_cluster._service.host import Host
-from tcap_cluster._service.ledger import TALLY_KEY, deadline_of
-from tcap_cluster._service.record import AT_ONCE
+from tcap_cluster._service.record import AT_ONCE, TALLY_KEY, deadline_of
 from tcap_cluster._service.routing import CONSUMED
 from tcap_cluster._service.service import Service
 from tcap_cluster._service.stack import Stack
@@ -140,6 +139,7 @@ class LoneNode:
             self.fail_over(False)
             self._tick()
             return True
+        journal.before_commit()
         for key in journal.ended:
             self.stored.pop(key, None)
         self.stored.update(journal.changed)

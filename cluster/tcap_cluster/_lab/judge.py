@@ -164,9 +164,13 @@ class Judge:
                 dialogue.faults |= fault
                 exposure.open += 1
         if lossy:
-            self.lossy = True
-            for dialogue in self.awaited.values():
-                dialogue.excused |= 1 << dialogue.sent
+            self.excuse()
+
+    def excuse(self) -> None:
+        """Requests may go unanswered: those in flight, and all made while `lossy` stays set."""
+        self.lossy = True
+        for dialogue in self.awaited.values():
+            dialogue.excused |= 1 << dialogue.sent
 
     def start_sweep(self) -> None:
         """Count `unswept` down, as each dialogue now open is answered once more or closed."""

@@ -98,6 +98,12 @@ class Load:
         self.judge.expose(victim, lossy)
         self._silences_us.append(0)
         self.speakers.clear()
+        self.heard_us = now_us()  # the time that this took is no silence of the cluster's
+
+    def brace(self) -> None:
+        """The fault that was marked a while ago strikes only now, and may lose requests."""
+        self.judge.excuse()
+        self._silences_us[-1] = 0
 
     def measure(self) -> Latency:
         """The latencies since this was last called."""

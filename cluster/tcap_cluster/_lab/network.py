@@ -121,6 +121,9 @@ class Network:
         """Announce a fault. If it is lossy, requests may go unanswered until `heal`."""
         self._load.mark(victim, lossy)
 
+    def brace(self) -> None:
+        self._load.brace()
+
     def heal(self) -> None:
         self._load.judge.lossy = False
 

@@ -11,7 +11,7 @@ from typing import Final
 
 from tcap_cluster._node.context import Context
 from tcap_cluster._node.events import NodeEvent
-from tcap_cluster._service.ledger import deadline_of
+from tcap_cluster._service.record import deadline_of
 from tcap_cluster._traffic import Arrival
 from tcap_replication.journal import Journal
 from tcap_replication.keys import RangeKeys

@@ -1,7 +1,7 @@
 """Getting each message to the range that it belongs to."""
 
 from collections import deque
-from typing import Final
+from typing import Any, Final
 
 from tcap_cluster._node.context import Context
 from tcap_cluster._node.events import NodeEvent
@@ -45,11 +45,14 @@ class Router:
     def receive(self, network: str, msus: list[bytes]) -> None:
         """Take what a gateway has sent."""
         context = self._context
-        stack, boot, now_us = context.stack, context.session.boot, context.clock.store_us()
+        route = context.stack.route
+        # As Any, a compiled build makes an object of each once, and not for every message.
+        boot: Any = context.session.boot
+        now_us: Any = context.clock.store_us()
         limit, backlog = context.options.backlog_messages, self.backlog()
         home = self.any_local()
         for msu in msus:
-            target = stack.route(network, msu)
+            target = route(network, msu)
             if target == CONSUMED:
                 continue
             if backlog >= (limit // 2 if target == ANY_RANGE else limit):

@@ -4,22 +4,24 @@ import struct
 from typing import Final
 
 from tcap_cluster._service.events import ServiceEvent
-from tcap_cluster._service.record import IDLE_NEXT, OUTGOING, QUEUED, due_ms, flags_of
+from tcap_cluster._service.record import (
+    IDLE_NEXT,
+    OUTGOING,
+    QUEUED,
+    TALLY_KEY,
+    deadline_of,
+    flags_of,
+)
+from tcap_cluster._service.scan import Scan
 from tcap_cluster._service.shared import Shared
 from tcap_cluster._service.wheel import Wheel
-from tcap_instance.sccp.segments import References, train_deadline_ms
+from tcap_instance.sccp.segments import References
 from tcap_instance.tid import TidAllocator
 from tcap_replication.journal import Journal
-
-# Keys below this one are TIDs, and those above it are segment trains.
-TALLY_KEY: Final = 1 << 32
 
 # The tally is a record too, so that a new owner knows its load without counting.
 _TALLY: Final = struct.Struct(">BIII")  # version, incoming, outgoing, trains
 _TALLY_VERSION: Final = 1
-_pack_tally: Final = _TALLY.pack
-
-_SCANNED_PER_TICK: Final = 8192
 
 
 class Ledger:
@@ -52,7 +54,9 @@ class Ledger:
         self._timers = Wheel(now_ms)
         self._idle = Wheel(now_ms)
         self._inherited = taken_over
-        self._unscanned: list[int] = []
+        self._scan: Scan | None = None
+        self._recounted = False
+        journal.before_commit = self._store_tally
 
     def has_room(self, incoming: int, outgoing: int) -> bool:
         """Whether so many more dialogues of each kind can be open."""
@@ -90,7 +94,7 @@ class Ledger:
 
     def due(self, now_ms: int) -> list[int]:
         """The keys that need attention, as many as one tick may serve."""
-        self._scan()
+        self._schedule_inherited(now_ms)
         limits = self.shared.limits
         timers = self._paced(self._timers, now_ms, limits.timers_per_tick, "timers_per_tick")
         most = limits.idle_timeouts_per_tick
@@ -103,16 +107,18 @@ class Ledger:
             keys.pop()
         return keys
 
-    def _scan(self) -> None:
-        """Schedule some inherited records: the newest first, as they have the shortest timers."""
-        if self._inherited:
+    def _schedule_inherited(self, now_ms: int) -> None:
+        if self._inherited:  # not before the first tick, as the first answers should not wait
             self._inherited = False
-            self._unscanned = list(self.records)
-        for _ in range(min(len(self._unscanned), _SCANNED_PER_TICK)):
-            key = self._unscanned.pop()
+            self._scan = Scan(self.records, now_ms)
+        if self._scan is None:
+            return
+        for key in self._scan.take():
             packed = self.records.get(key)
-            if packed is not None and key >= 0 and key != TALLY_KEY:
+            if packed is not None:
                 self._schedule(key, packed)
+        if self._scan.is_over():
+            self._scan = None
 
     def _schedule(self, key: int, packed: bytes) -> None:
         deadline_ms = deadline_of(key, packed)
@@ -133,10 +139,10 @@ class Ledger:
             self.outgoing = max(0, self.outgoing + change)
         else:
             self.incoming = max(0, self.incoming + change)
-        tally = _pack_tally(_TALLY_VERSION, self.incoming, self.outgoing, self.trains)
-        self.journal.put(TALLY_KEY, tally)
+        self._recounted = True
 
-
-def deadline_of(key: int, packed: bytes) -> int:
-    """When a dialogue or a train next needs attention; 0 for never."""
-    return train_deadline_ms(packed) if key > TALLY_KEY else due_ms(packed)
+    def _store_tally(self) -> None:
+        if self._recounted:
+            self._recounted = False
+            tally = _TALLY.pack(_TALLY_VERSION, self.incoming, self.outgoing, self.trains)
+            self.journal.put(TALLY_KEY, tally)

@@ -8,8 +8,12 @@ import struct
 from typing import Final
 
 from tcap_instance.errors import DecodeError
+from tcap_instance.sccp.segments import train_deadline_ms
 
 VERSION: Final = 1
+
+# Keys below this one are TIDs, and those above it are segment trains.
+TALLY_KEY: Final = 1 << 32
 
 # Flags
 OUTGOING: Final = 1  # an application opened it
@@ -109,3 +113,8 @@ def due_ms(packed: bytes) -> int:
     for at in range(_FLAGS_AT + 1, _DEADLINE_END):
         deadline_ms = deadline_ms << 8 | packed[at]
     return deadline_ms
+
+
+def deadline_of(key: int, packed: bytes) -> int:
+    """When a dialogue or a train next needs attention; 0 for never."""
+    return train_deadline_ms(packed) if key > TALLY_KEY else due_ms(packed)

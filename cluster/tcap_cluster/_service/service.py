@@ -10,9 +10,9 @@ from tcap_cluster._api.indications import Signal
 from tcap_cluster._service.backlog import Backlog
 from tcap_cluster._service.delivery import Input
 from tcap_cluster._service.events import ServiceEvent
-from tcap_cluster._service.ledger import TALLY_KEY, Ledger
+from tcap_cluster._service.ledger import Ledger
 from tcap_cluster._service.network import Network
-from tcap_cluster._service.record import QUEUED, Record, flags_of
+from tcap_cluster._service.record import QUEUED, TALLY_KEY, Record, flags_of
 from tcap_cluster._service.routing import CONSUMED, FIRST_TRAIN, find_network, route_in
 from tcap_cluster._service.signals import (
     ABORT_SIGNAL,
@@ -113,11 +113,12 @@ class Service:
             network = find_network(self._shared, arrival.network)
             if network is None:
                 return
-            tid = route_in(self._shared, network, arrival.payload)
+            msu = arrival.payload
+            tid = route_in(self._shared, network, msu)
             if tid <= FIRST_TRAIN:
                 self._take_segment(network, FIRST_TRAIN - tid, arrival, now_ms)
             elif tid != CONSUMED:
-                source = read_msu(network, arrival)
+                source = read_msu(network, arrival, msu)
                 if is_new and source.message is not None:
                     self._shared.counters.received.messages[source.message.kind] += 1
                 self._take_msu(network, tid, source, now_ms, direct)
@@ -199,7 +200,6 @@ class Service:
         )
         subject = Subject(NO_TID, record, network, handlers)
         opening = message.kind == model.BEGIN or message.kind == model.UNIDIRECTIONAL
-        cause = AbortCause.UNRECOGNIZED_TID
         if opening and message.fault is None:
             needs_task = source.needs_task(handlers)
             obstacle = self._obstacle(needs_task)
@@ -212,6 +212,8 @@ class Service:
                 return
             self._shared.report(ServiceEvent.INCOMING_LIMIT, obstacle)
             cause = AbortCause.RESOURCE_LIMITATION
+        else:
+            cause = AbortCause.UNRECOGNIZED_TID
 
         self._shared.host.faulty(network.name, source.arrival.payload)
         step = self._stepper.restore(subject, source.arrival, now_ms)

@@ -32,5 +32,5 @@ def _import(path: str) -> Application:
         raise OperatorError(f"cannot import the application {path}: {one_line(error)}") from error
     if not isinstance(application, Application):
         kind = type(application).__name__
-        raise OperatorError(f"{path} is a {kind}, not a tcap_cluster.Application")
+        raise OperatorError(f"{path} is of type {kind}, not a tcap_cluster.Application")
     return application

@@ -1,5 +1,6 @@
 """Lays out connectionless messages as MSUs. The caller has checked that the parts fit."""
 
+import struct
 from typing import Final
 
 from tcap_instance.msu import SCCP
@@ -18,6 +19,7 @@ from tcap_instance.sccp.formats import (
 )
 
 _OCTET: Final = [bytes([value]) for value in range(256)]
+_pack_octets: Final = struct.Struct("8B").pack
 _SEGMENTATION_HEAD: Final = bytes([SEGMENTATION, SEGMENTATION_OCTETS])
 _END_OF_OPTIONS: Final = b"\0"
 
@@ -95,21 +97,6 @@ def _write_plain(
     data: bytes,
 ) -> bytes:
     to_calling = 3 + len(called)
-    return b"".join(
-        [
-            label,
-            _OCTET[priority],
-            _OCTET[sls],
-            _OCTET[kind],
-            _OCTET[second],
-            b"\3",
-            _OCTET[to_calling],
-            _OCTET[to_calling + len(calling)],
-            _OCTET[len(called)],
-            called,
-            _OCTET[len(calling)],
-            calling,
-            _OCTET[len(data)],
-            data,
-        ]
-    )
+    to_data = to_calling + len(calling)
+    head = _pack_octets(priority, sls, kind, second, 3, to_calling, to_data, len(called))
+    return b"".join([label, head, called, _OCTET[len(calling)], calling, _OCTET[len(data)], data])

@@ -56,6 +56,11 @@ class Rig:
         self.stack = Stack(networks, users, LimitOptions(**limits), layout, self, self.note, groups)
         self.take_over({})
 
+    def stored(self):
+        """The records, as a commit would leave them."""
+        self.journal.before_commit()
+        return dict(self.journal.records)
+
     def take_over(self, records):
         self.journal = Journal(dict(records))
         allocator = TidAllocator(self.layout, 0, 1)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from tcap_cluster import Abort, Application, Begin, Invoke, Result
 from tcap_cluster._service.describe import describe
-from tcap_cluster._service.ledger import TALLY_KEY
 from tcap_cluster._service.options import UserOptions
+from tcap_cluster._service.record import TALLY_KEY
 from tcap_cluster._service.signals import ABORT_SIGNAL
 from tcap_cluster.apps.probe import ASK, COUNT, ECHO, SLOW
 from tcap_instance.tcap.model import ABORT, CONTINUE, END
@@ -70,7 +70,7 @@ def test_an_async_handler_starts_after_its_commit_and_dies_with_its_range():
             assert (rig.journal.messages, rig.service.busy()) == ([], True)
             rig.commit()
             await trio.sleep(0.005)
-            records = dict(rig.journal.records)
+            records = rig.stored()
             rig.service.close()
             await trio.sleep(1)
             assert (rig.journal.messages, rig.journal.records) == ([], records)
@@ -100,11 +100,11 @@ def test_planned_handovers_use_up_no_redeliveries():
     rig.serve(message(None, Invoke(1, SLOW.code, b"\x02\x01\x0a")))
     for _ in range(3):
         rig.service.pause()
-        rig.take_over(rig.journal.records)
+        rig.take_over(rig.stored())
         rig.tick(0)
     assert (rig.service.busy(), rig.event_names()) == (True, [])
     for _ in range(2):
-        rig.take_over(rig.journal.records)
+        rig.take_over(rig.stored())
         rig.tick(0)
     assert rig.event_names() == ["REDELIVERY_LIMIT"]
 
@@ -118,6 +118,15 @@ def test_inherited_records_are_scanned_by_the_tick_and_served_at_once():
     assert read(rig.journal.messages[0]).kind == END
     due = [len(rig.service.due(rig.clock_ms + 500)) for _ in range(4)]
     assert 0 < due[0] < due[1] < due[2] == due[3] == 19_999
+
+
+def test_a_short_timer_among_many_inherited_records_keeps_its_deadline():
+    rig = Rig()
+    oldest = rig.serve(message(None, QUESTION))[0].tid
+    idle = establish(rig)
+    records = rig.stored()
+    rig.take_over(records | {idle + 64 * number: records[idle] for number in range(100_000)})
+    assert (rig.tick(499), rig.tick(1)) == ([], [oldest])
 
 
 @pytest.mark.parametrize("busy", [False, True])
@@ -177,10 +186,10 @@ def test_an_unreadable_record_costs_only_its_dialogue(record):
 def test_a_train_survives_a_takeover_in_any_order():
     rig = Rig()
     for segment in reversed(msus(message(None, Invoke(1, ECHO, LONG)))):
-        rig.take_over(rig.journal.records)
+        rig.take_over(rig.stored())
         rig.serve_msu(segment)
     assert read(rig.journal.messages[0]).components == [Result(1, ECHO, LONG)]
-    assert list(rig.journal.records) == [TALLY_KEY]
+    assert list(rig.stored()) == [TALLY_KEY]
 
 
 def test_a_whole_message_goes_on_to_the_range_of_its_tid():
@@ -195,9 +204,9 @@ def test_trains_are_bounded_in_number_and_time():
     for _ in range(3):
         rig.serve_msu(msus(message(None, Invoke(1, ECHO, LONG)))[0])
     assert (rig.event_names(), rig.service.dialogues()) == (["REASSEMBLY_FULL"], 0)
-    rig.take_over(rig.journal.records)
+    rig.take_over(rig.stored())
     assert (len(rig.tick(99)), len(rig.tick(1)), len(rig.sent_now)) == (0, 2, 3)
-    assert list(rig.journal.records) == [TALLY_KEY]
+    assert list(rig.stored()) == [TALLY_KEY]
 
 
 def test_a_record_is_small_and_can_be_described():

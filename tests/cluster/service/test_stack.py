@@ -139,7 +139,7 @@ def test_limits_reload_and_variants_do_not():
     [
         ([UserOptions(app="no_such_module:app")], "No module named 'no_such_module'"),
         ([UserOptions(app="json:app")], "has no attribute 'app'"),
-        ([UserOptions(app="json:loads")], "is a function, not a tcap_cluster.Application"),
+        ([UserOptions(app="json:loads")], "is of type function, not a tcap_cluster.Application"),
     ],
 )
 def test_a_wrong_user_is_named(users, cause):
