@@ -5,16 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Final
 
-from tcap_replication.entry import Position, parse_position
-
-# The fields of the cluster's meta hash, beside `terms` and `order:NAME`.
+# The fields of the cluster's meta hash, beside `terms`, on which all nodes must agree.
 RANGE_PREFIX: Final = "range:"  # one for each range, with the boot ID of the node that opened it
 ORDER_PREFIX: Final = "order:"  # one for each node that has been given an order
-TERMS: Final = "terms"  # what all nodes must agree on
 
 _RANGE_FIELD: Final = re.compile(RANGE_PREFIX + "(0|[1-9][0-9]{0,3})")
 
-LEASE_FIELDS: Final = ("node", "boot", "epoch", "tail", "until", "heir")
+LEASE_FIELDS: Final = ("node", "boot", "epoch", "until", "heir")
 
 
 @dataclass(frozen=True)
@@ -29,12 +26,11 @@ class Heartbeat:
 
 @dataclass(frozen=True)
 class Lease:
-    """Who has claimed a range last, and how far its log reaches."""
+    """Who has claimed a range last."""
 
     node: str
     boot: int
     epoch: int
-    tail: Position
     until_ms: int
     heir: int | None  # once released: the boot ID of the node that should claim, or 0 for any
 
@@ -70,14 +66,13 @@ def ranges_in(meta: Mapping[str, bytes]) -> list[int]:
 
 def parse_lease(values: Sequence[bytes | None]) -> Lease | None:
     """From the owner hash's `LEASE_FIELDS`."""
-    node, boot, epoch, tail, until_ms, heir = values
-    if node is None or boot is None or epoch is None or tail is None or until_ms is None:
+    node, boot, epoch, until_ms, heir = values
+    if node is None or boot is None or epoch is None or until_ms is None:
         return None
     return Lease(
         node.decode(),
         int(boot),
         int(epoch),
-        parse_position(tail),
         int(until_ms),
         None if heir is None else int(heir),
     )

@@ -27,7 +27,7 @@ def test_cost_is_that_of_every_process_and_is_given_in_p():
     for row in rows:
         parts_us = row["nodes_us"] + row["standby_us"] + row["store_us"]
         assert row["total_us"] == pytest.approx(parts_us, abs=0.21)
-        assert row["total_p"] == pytest.approx(row["total_us"] / report["p_us"], abs=0.01)
+        assert row["total_p"] == pytest.approx(row["total_us"] / row["p_us"], abs=0.01)
     assert rows[1]["store_us"] > 0
 
 

@@ -50,8 +50,7 @@ def held(plan: Plan) -> Result:
             {
                 "open": count,
                 "requests_per_second": round(usage.replies / usage.seconds),
-                "total_us": round(costs_us[-1], 1),
-                "total_p": plan.in_p(costs_us[-1]),
+                **plan.yardstick.rate(costs_us[-1]),
                 "owner_bytes": owner_bytes,
                 "standby_bytes": grown[STANDBY] // open_dialogues,
                 "store_bytes": grown[STORE] // open_dialogues,

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from msgspec import Struct
 
+from tcap_cluster._bench.yardstick import Yardstick
+
 Row = dict[str, int | float | str | bool | None]
 
 
@@ -20,11 +22,8 @@ class Plan:
     nodes: Sequence[int]
     soak_seconds: float
     lease_ms: int
-    p_us: float | None
+    yardstick: Yardstick
     say: Callable[[str], None]
-
-    def in_p(self, cpu_us: float) -> float | None:
-        return None if self.p_us is None else round(cpu_us / self.p_us, 3)
 
 
 class Target(Struct, frozen=True):
@@ -53,5 +52,4 @@ class Report(Struct, frozen=True):
     passed: bool  # every binding target is met
     version: str
     hardware: str
-    p_us: float | None
     measures: dict[str, Result]

@@ -128,10 +128,7 @@ class Rig:
     def _checked(self, tally: Tally) -> Tally:
         for node in self.lab.nodes.values():
             node.check_alive()
-        breaches = tally.breaches()
-        if tally.refused:
-            breaches.append(f"Begins refused: {tally.refused:,}")
-        if breaches:
+        if breaches := tally.breaches(with_refusals=True):
             raise LabError(f"the run is void: {'; '.join(breaches + tally.evidence[:1])}")
         return tally
 

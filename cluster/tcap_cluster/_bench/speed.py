@@ -24,11 +24,10 @@ def cost(plan: Plan) -> Result:
                 plan.say(what)
                 usage = _run(rig, plan, Workload(kind=kind, in_flight=in_flight))
                 rig.finish()
-                result.rows.append(
-                    {"messages": messages, "in_flight": in_flight} | _costs(plan, usage)
-                )
-                cost_p = plan.in_p(usage.total_us / usage.dialogues)
-                result.hold_to(f"{what}, P", cost_p, _COST_TARGETS_P.get((kind, in_flight)))
+                costs = _costs(plan, usage)
+                result.rows.append({"messages": messages, "in_flight": in_flight, **costs})
+                target_p = _COST_TARGETS_P.get((kind, in_flight))
+                result.hold_to(f"{what}, P", costs["total_p"], target_p)
     return result
 
 
@@ -73,7 +72,7 @@ def scale(plan: Plan) -> Result:
             "per_shard": int(usage.nodes_us / usage.store_us),
             "per_standby": int(usage.nodes_us / usage.standby_us),
         }
-        result.rows.append({"nodes": nodes} | _costs(plan, usage) | carried)
+        result.rows.append({"nodes": nodes, **_costs(plan, usage), **carried})
     return result
 
 
@@ -85,13 +84,12 @@ def _run(rig: Rig, plan: Plan, workload: Workload) -> Usage:
     return rig.run_for(plan.seconds)
 
 
-def _costs(plan: Plan, usage: Usage) -> Row:
+def _costs(plan: Plan, usage: Usage) -> dict[str, float | None]:
     dialogues = usage.dialogues
     return {
         "per_second": round(dialogues / usage.seconds),
         "nodes_us": round(usage.nodes_us / dialogues, 1),
         "standby_us": round(usage.standby_us / dialogues, 1),
         "store_us": round(usage.store_us / dialogues, 1),
-        "total_us": round(usage.total_us / dialogues, 1),
-        "total_p": plan.in_p(usage.total_us / dialogues),
+        **plan.yardstick.rate(usage.total_us / dialogues),
     }

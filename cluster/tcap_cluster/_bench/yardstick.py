@@ -18,7 +18,21 @@ _ROUNDS: Final = 21
 _DECODES_PER_ROUND: Final = 100
 
 
-def measure_p_us() -> float | None:
+class Yardstick:
+    """The speed of a shared host drifts, so P is taken on both sides of each figure."""
+
+    def __init__(self) -> None:
+        self.last_us = _measure_p_us()
+
+    def rate(self, cpu_us: float) -> dict[str, float | None]:
+        """Columns for a cost that has just been measured. The lower P counts, as the stricter."""
+        before_us, self.last_us = self.last_us, _measure_p_us()
+        p_us = min(before_us, self.last_us) if before_us and self.last_us else None
+        in_p = round(cpu_us / p_us, 3) if p_us else None
+        return {"total_us": round(cpu_us, 1), "p_us": p_us, "total_p": in_p}
+
+
+def _measure_p_us() -> float | None:
     """None without pycrate."""
     try:
         from pycrate_asn1dir import TCAP_RAW

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Final
 
 import typer
 
-from tcap_cluster._bench import calls, speed, yardstick
+from tcap_cluster._bench import calls, speed
 from tcap_cluster._bench.gauges import hardware
 from tcap_cluster._bench.results import Plan, Report, Result
+from tcap_cluster._bench.yardstick import HOW_TO_GET_IT, Yardstick
 from tcap_cluster._cli.arguments import AsJson
 from tcap_cluster._cli.output import print_json, table
 from tcap_cluster._errors import OperatorError
@@ -70,11 +71,11 @@ def bench(
     target of speed is only reported, as it depends on the host.
     """
     names = _chosen(measures or ["cost", "latency"])
-    p_us = yardstick.measure_p_us()
-    if p_us is None:
-        print(yardstick.HOW_TO_GET_IT, file=sys.stderr)
+    yardstick = Yardstick()
+    if yardstick.last_us is None:
+        print(HOW_TO_GET_IT, file=sys.stderr)
     if not as_json:
-        print(f"{version_line()}\n{hardware()}" + (f"; P is {p_us} us" if p_us else ""))
+        print(f"{version_line()}\n{hardware()}")
     plan = partial(
         Plan,
         seconds=seconds,
@@ -85,7 +86,7 @@ def bench(
         nodes=nodes,
         soak_seconds=soak_seconds,
         lease_ms=lease_ms,
-        p_us=p_us,
+        yardstick=yardstick,
     )
     results = {}
     for name in names:
@@ -94,7 +95,7 @@ def bench(
             _print_result(name, results[name])
     passed = all(each.met for result in results.values() for each in result.targets if each.binding)
     if as_json:
-        print_json(Report(passed, version_line(), hardware(), p_us, results))
+        print_json(Report(passed, version_line(), hardware(), results))
     if not passed:
         raise typer.Exit(1)
 

@@ -113,7 +113,6 @@ class Gateway:
             state = "active" if any(each.active for each in associations) else "inactive"
         return GatewayStatus(
             name=self.options.name,
-            network=self.options.network,
             state=state,
             associations=len(associations),
             connects=self._counters.connects,

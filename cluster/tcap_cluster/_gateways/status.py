@@ -29,7 +29,6 @@ class GatewayStatus(Struct, frozen=True, kw_only=True):
     """One `[[gateways]]` entry, now. A listener shows the best state among its peers."""
 
     name: str
-    network: str
     state: str  # down, connected (but not up), inactive or active
     associations: int
     connects: int

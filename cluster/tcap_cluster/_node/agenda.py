@@ -3,9 +3,8 @@
 from collections import deque
 from typing import Final
 
-from msgspec import msgpack
-
-from tcap_cluster._traffic import Arrival, decode_arrivals
+from tcap_cluster._node.kept import keep, kept
+from tcap_cluster._traffic import Arrival
 from tcap_replication.journal import Journal
 
 RECORD_KEY: Final = -2
@@ -19,12 +18,8 @@ class Agenda:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        record = journal.records.get(RECORD_KEY)
-        self.arrivals: deque[Arrival] = deque(() if record is None else decode_arrivals(record))
+        self.arrivals: deque[Arrival] = deque(kept(journal, RECORD_KEY))
 
     def save(self) -> None:
         """Call this after changing `arrivals`, before the next commit."""
-        if self.arrivals:
-            self._journal.put(RECORD_KEY, msgpack.encode(list(self.arrivals)))
-        else:
-            self._journal.delete(RECORD_KEY)
+        keep(self._journal, RECORD_KEY, list(self.arrivals))

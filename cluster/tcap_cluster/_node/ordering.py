@@ -4,9 +4,8 @@ from bisect import insort
 from operator import attrgetter
 from typing import Final
 
-from msgspec import msgpack
-
-from tcap_cluster._traffic import Arrival, decode_arrivals
+from tcap_cluster._node.kept import keep, kept
+from tcap_cluster._traffic import Arrival
 from tcap_replication.journal import Journal
 
 RECORD_KEY: Final = -1
@@ -24,8 +23,7 @@ class OrderHold:
     def __init__(self, journal: Journal, hold_ms: int) -> None:
         self._journal = journal
         self.hold_us = hold_ms * 1000
-        record = journal.records.get(RECORD_KEY)
-        self.held: list[Arrival] = [] if record is None else decode_arrivals(record)
+        self.held = kept(journal, RECORD_KEY)
         self._changed = False
 
     def add(self, arrival: Arrival, now_us: int) -> None:
@@ -45,8 +43,5 @@ class OrderHold:
         due, self.held = held[:count], held[count:]
         if self._changed or due:
             self._changed = False
-            if self.held:
-                self._journal.put(RECORD_KEY, msgpack.encode(self.held))
-            else:
-                self._journal.delete(RECORD_KEY)
+            keep(self._journal, RECORD_KEY, self.held)
         return due

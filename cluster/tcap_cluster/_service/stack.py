@@ -7,7 +7,6 @@ import trio
 
 from tcap_cluster._api.application import Application
 from tcap_cluster._api.indications import InDoubt
-from tcap_cluster._errors import OperatorError
 from tcap_cluster._service import routing
 from tcap_cluster._service.calls import Calls
 from tcap_cluster._service.host import Host
@@ -99,10 +98,7 @@ class Stack:
         return Service(Ledger(self.shared, instance, journal, allocator, taken_over))
 
     def reconfigure(self, networks: Mapping[str, NetworkSettings], limits: LimitOptions) -> None:
-        """Take new defaults, limits and routes. Raises OperatorError, with nothing changed."""
-        variants = {name: each.engine.options.variant for name, each in self._networks.items()}
-        if variants != {name: each.tcap.variant for name, each in networks.items()}:
-            raise OperatorError("the networks and their TCAP variants change only with a restart")
+        """Take new defaults, limits and routes, for the same networks and TCAP variants."""
         self.shared.limits = limits
         for name, network in self._networks.items():
             network.sccp.reconfigure(networks[name].sccp)

@@ -3,6 +3,7 @@
 import struct
 from typing import Final
 
+from tcap_instance.ber import OCTETS
 from tcap_instance.msu import SCCP
 from tcap_instance.sccp.formats import (
     LUDT,
@@ -18,7 +19,6 @@ from tcap_instance.sccp.formats import (
     XUDTS,
 )
 
-_OCTET: Final = [bytes([value]) for value in range(256)]
 _pack_octets: Final = struct.Struct("8B").pack
 _SEGMENTATION_HEAD: Final = bytes([SEGMENTATION, SEGMENTATION_OCTETS])
 _END_OF_OPTIONS: Final = b"\0"
@@ -53,7 +53,7 @@ def fits_pointers(kind: int, called: bytes, calling: bytes, data: bytes, optiona
 def route_label(origin: int, target: int) -> bytes:
     """The start of an MSU, up to its priority. `target` is a point code and network indicator."""
     point_codes = origin.to_bytes(4, "big") + (target & POINT_CODE_MASK).to_bytes(4, "big")
-    return point_codes + _OCTET[SCCP] + _OCTET[target >> NETWORK_SHIFT]
+    return point_codes + OCTETS[SCCP] + OCTETS[target >> NETWORK_SHIFT]
 
 
 def write(
@@ -73,8 +73,8 @@ def write(
         return _write_plain(label, priority, sls, kind, second, called, calling, data)
     width = 1 if kind in (XUDT, XUDTS) else 2
     parts = [
-        _OCTET[len(called)] + called,
-        _OCTET[len(calling)] + calling,
+        OCTETS[len(called)] + called,
+        OCTETS[len(calling)] + calling,
         len(data).to_bytes(width, "little") + data,
         _SEGMENTATION_HEAD + segmentation + _END_OF_OPTIONS if segmentation else b"",
     ]
@@ -99,4 +99,4 @@ def _write_plain(
     to_calling = 3 + len(called)
     to_data = to_calling + len(calling)
     head = _pack_octets(priority, sls, kind, second, 3, to_calling, to_data, len(called))
-    return b"".join([label, head, called, _OCTET[len(calling)], calling, _OCTET[len(data)], data])
+    return b"".join([label, head, called, OCTETS[len(calling)], calling, OCTETS[len(data)], data])

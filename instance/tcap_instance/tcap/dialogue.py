@@ -30,7 +30,7 @@ from tcap_instance.tcap.model import (
     Message,
     Portion,
 )
-from tcap_instance.tcap.operations import STORED_REJECT, ComponentSublayer
+from tcap_instance.tcap.operations import SILENT_CLASS, STORED_REJECT, ComponentSublayer
 from tcap_instance.tcap.options import TIMEOUT_MS_MAX
 from tcap_instance.tid import TID_OCTETS_MAX
 
@@ -47,7 +47,6 @@ class Dialogue(ComponentSublayer):
 
     Attributes:
         context: The application context as proposed, and then as answered.
-        may_release: ANSI's permission to release, as the peer last gave it. It is advice.
         local_address, remote_address: SCCP addresses as they are on the wire.
         remote_point_code: Where the peer's first message came from, or -1.
         reply: What the stack itself answers to the last input, or empty.
@@ -57,14 +56,12 @@ class Dialogue(ComponentSublayer):
     def __init__(self, engine: Engine, local_tid: bytes) -> None:
         super().__init__(engine)
         self.state = IDLE
-        self.initiator = False
         self.local_tid = local_tid
         self.remote_tid = b""
         self.local_address = b""
         self.remote_address = b""
         self.remote_point_code = -1
         self.context: int | str | None = None
-        self.may_release = True
         self.send_version = engine.send_protocol_version
         self.idle_timeout_ms = engine.idle_timeout_ms
         self.idle_deadline_ms = 0
@@ -113,7 +110,6 @@ class Dialogue(ComponentSublayer):
             self._stop_sending()
             return END
         self.state = ACTIVE
-        self.may_release = message.permission
         self._restart_idle_timer(now_ms)
         return CONTINUE
 
@@ -136,7 +132,6 @@ class Dialogue(ComponentSublayer):
             self._stop_sending()
             return UNIDIRECTIONAL
         self.state = INIT_RECEIVED
-        self.may_release = message.permission
         self._restart_idle_timer(now_ms)
         return BEGIN
 
@@ -227,8 +222,8 @@ class Dialogue(ComponentSublayer):
         self._require(self.state == IDLE, "a Unidirectional")
         if not self.pending:
             raise self._invalid("a Unidirectional needs a component")
-        unanswered = len([each for each in self.invocations if each.operation_class == 4])
-        if unanswered < len(self.pending) and not self.engine.options.any_unidirectional_component:
+        silent = [each for each in self.invocations if each.operation_class == SILENT_CLASS]
+        if len(silent) < len(self.pending) and not self.engine.options.any_unidirectional_component:
             raise self._invalid("a Unidirectional carries only invokes of class 4")
         data = self._build(UNIDIRECTIONAL, ALONE, portion, True, [])
         self._close()
@@ -239,7 +234,6 @@ class Dialogue(ComponentSublayer):
         self._require(self.state == IDLE, "a Begin")
         data = self._send(BEGIN, OPENING, portion, permission, now_ms)
         self.state = INIT_SENT
-        self.initiator = True
         return data
 
     def continue_(

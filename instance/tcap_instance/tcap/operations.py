@@ -33,7 +33,7 @@ WAIT_FOR_REJECT: Final = 2
 
 # Q.774 table 2: the outcomes that each class reports.
 _REPORTS: Final = {1: (RESULT, ERROR), 2: (ERROR,), 3: (RESULT,), 4: ()}
-_SILENT_CLASS: Final = 4
+SILENT_CLASS: Final = 4
 
 # Q.774 table 5: the problem with an outcome that has no operation, or that its class excludes.
 _OUTCOME_PROBLEMS: Final = {
@@ -72,7 +72,7 @@ class Invocation:
         self.deadline_ms = now_ms + self.timeout_ms if self.timeout_ms else 0
 
     def ends_silently(self) -> bool:
-        return self.state == WAIT_FOR_REJECT or self.operation_class == _SILENT_CLASS
+        return self.state == WAIT_FOR_REJECT or self.operation_class == SILENT_CLASS
 
 
 class ComponentSublayer(ABC):
@@ -112,7 +112,7 @@ class ComponentSublayer(ABC):
             raise self._refusal(f"a timeout of {timeout_ms} ms is not in 0 to {TIMEOUT_MS_MAX}")
         if not timeout_ms or not options.invoke_timer:
             # Nothing else would ever free the ID of a class 4 operation.
-            timeout_ms = options.reject_timeout_ms if operation_class == _SILENT_CLASS else 0
+            timeout_ms = options.reject_timeout_ms if operation_class == SILENT_CLASS else 0
         self._forget_lapsed(now_ms)
         if len(self.invocations) >= options.max_invokes:
             detail = f"max_invokes: {len(self.invocations)} invocations are in progress"

@@ -5,16 +5,14 @@ from typing import Final
 import msgspec
 
 from tcap_instance.errors import DecodeError
-from tcap_instance.tcap.dialogue import CLOSED, IDLE, STATE_NAMES, Dialogue
+from tcap_instance.tcap.dialogue import CLOSED, STATE_NAMES, Dialogue
 from tcap_instance.tcap.engine import Engine
 from tcap_instance.tcap.operations import Invocation
 from tcap_instance.tcap.options import TcapOptions
 from tcap_instance.tcap.record_format import DECODER, FORMAT_VERSION, Record
 
-_INITIATOR: Final = 1
-_MAY_RELEASE: Final = 2
-_SEND_VERSION: Final = 4
-_RECEIVING: Final = 8
+_SEND_VERSION: Final = 1
+_RECEIVING: Final = 2
 
 _INVOCATION_STATES: Final = ["pending", "operation sent", "wait for reject"]
 
@@ -26,12 +24,8 @@ _ONLOOKER: Final = Engine(TcapOptions(), lambda event, detail: None, lambda sour
 
 
 def pack(dialogue: Dialogue) -> bytes:
-    flags = (
-        (_INITIATOR if dialogue.initiator else 0)
-        | (_MAY_RELEASE if dialogue.may_release else 0)
-        | (_SEND_VERSION if dialogue.send_version else 0)
-        | (_RECEIVING if dialogue.receiving else 0)
-    )
+    flags = _SEND_VERSION if dialogue.send_version else 0
+    flags |= _RECEIVING if dialogue.receiving else 0
     invocations = [
         (
             each.invoke_id,
@@ -87,8 +81,6 @@ def unpack(engine: Engine, packed: bytes) -> Dialogue:
         dialogue.pending,
         dialogue.roles,
     ) = _read(packed)
-    dialogue.initiator = bool(flags & _INITIATOR)
-    dialogue.may_release = bool(flags & _MAY_RELEASE)
     dialogue.send_version = bool(flags & _SEND_VERSION)
     dialogue.receiving = bool(flags & _RECEIVING)
     dialogue.sending = dialogue.state != CLOSED
@@ -112,7 +104,6 @@ def describe_record(packed: bytes) -> dict[str, object]:
     dialogue = unpack(_ONLOOKER, packed)
     return {
         "state": STATE_NAMES[dialogue.state],
-        "role": "initiator" if dialogue.initiator or dialogue.state == IDLE else "responder",
         "local_tid": dialogue.local_tid.hex(),
         "remote_tid": dialogue.remote_tid.hex() or None,
         "local_address": dialogue.local_address.hex(),

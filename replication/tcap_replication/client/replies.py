@@ -10,6 +10,9 @@ from tcap_replication.store import (
 )
 
 WRONG_PASSWORD = "refused the user name or password"
+NO_PERMISSION = "denies a permission: {}"
+FULL = "is full: raise its maxmemory"
+REPLICA = "is a read-only replica"
 MISSHAPEN = (AttributeError, LookupError, TypeError, ValueError)
 """What taking a reply apart raises, if it is an error or has another shape than expected."""
 
@@ -32,13 +35,13 @@ _BOUNCES = {
 }
 # `{}` stands for the server's own words.
 _ERRORS: dict[str, tuple[type[StoreError], str]] = {
-    "OOM": (StoreFull, "is full: raise its maxmemory"),
-    "READONLY": (StoreReadOnly, "is a read-only replica"),
+    "OOM": (StoreFull, FULL),
+    "READONLY": (StoreReadOnly, REPLICA),
     "MISCONF": (StoreReadOnly, "is read-only because it cannot save to its disk"),
     "NOREPLICAS": (StoreReadOnly, "is read-only: it has fewer replicas than min-replicas-to-write"),
     "NOAUTH": (StoreDenied, "wants a password, and none is set"),
     "WRONGPASS": (StoreDenied, WRONG_PASSWORD),
-    "NOPERM": (StoreDenied, "denies a permission: {}"),
+    "NOPERM": (StoreDenied, NO_PERMISSION),
     "DENIED": (StoreDenied, "is in protected mode: give it a password"),
     "LOADING": (StoreUnreachable, "is still loading its data"),
     "BUSY": (StoreUnreachable, "is busy with a script"),

@@ -12,7 +12,7 @@ from redis.retry import Retry
 
 from tcap_replication.client.location import Credentials, parse_url, tls_context
 from tcap_replication.client.options import StoreOptions
-from tcap_replication.client.replies import WRONG_PASSWORD
+from tcap_replication.client.replies import FULL, NO_PERMISSION, REPLICA, WRONG_PASSWORD
 from tcap_replication.client.wire import describe
 from tcap_replication.store import (
     StoreDenied,
@@ -26,9 +26,9 @@ _TIMEOUT_S: Final = 5
 # The first that fits applies. `{}` stands for redis-py's own words.
 _MEANINGS: Final[tuple[tuple[type[Exception], type[StoreError], str], ...]] = (
     (redis.AuthenticationError, StoreDenied, WRONG_PASSWORD),
-    (redis.exceptions.NoPermissionError, StoreDenied, "denies a permission: {}"),
-    (redis.OutOfMemoryError, StoreFull, "is full: raise its maxmemory"),
-    (redis.ReadOnlyError, StoreReadOnly, "is a read-only replica"),
+    (redis.exceptions.NoPermissionError, StoreDenied, NO_PERMISSION),
+    (redis.OutOfMemoryError, StoreFull, FULL),
+    (redis.ReadOnlyError, StoreReadOnly, REPLICA),
     (redis.ResponseError, StoreError, "answered: {}"),
 )
 

@@ -18,7 +18,6 @@ from tests.cluster.settings.sample import SAMPLE
 
 GATEWAY = GatewayStatus(
     name='east "1"',
-    network="default",
     state="inactive",
     associations=1,
     connects=2,

@@ -125,10 +125,8 @@ def test_a_subsystem_goes_out_of_service_on_every_node(app, rig):
         assert node.sent_now
 
 
-def test_limits_reload_and_variants_do_not():
+def test_limits_reload():
     rig = Rig()
-    with pytest.raises(OperatorError, match="only with a restart"):
-        rig.stack.reconfigure({"default": network("ansi")}, LimitOptions(max_incoming_dialogues=0))
     assert rig.serve(message(None))
     rig.stack.reconfigure({"default": network()}, LimitOptions(max_incoming_dialogues=1))
     assert not rig.serve(message(None))

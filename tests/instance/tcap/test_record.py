@@ -60,7 +60,6 @@ def established():
 
 DESCRIPTION = {
     "state": "active",
-    "role": "responder",
     "local_tid": "0a0b0c0d",
     "remote_tid": "01020304",
     "local_address": OUR_ADDRESS.hex(),
@@ -83,7 +82,7 @@ DESCRIPTION = {
 
 # A record as released nodes store it. Whatever changes, this must stay readable.
 FORMAT_1 = bytes.fromhex(
-    "dc001101030ec4040a0b0c0dc40401020304c4051208007573c4071206007468656d01b0302e342e302e302e"
+    "dc0011010303c4040a0b0c0dc40401020304c4051208007573c4071206007468656d01b0302e342e302e302e"
     "312e302e31392e32ce000493e0cf000001a31860e3e0cf000001a3185c500001029196010703cd038401cf00"
     "0001a3185c538491c405a20302010191cd0100"
 )

@@ -21,14 +21,11 @@ def test_withholds_permission_to_release(ansi):
     assert ansi.continue_(ansi.now, permission=False) == wire.package(0xE6, OURS, THEIRS)
 
 
-def test_remembers_the_peers_last_word_on_releasing(ansi):
+def test_reads_the_peers_word_on_releasing(ansi):
     """T1.114.3, package types"""
-    ansi.receive(wire.package(0xE3, THEIRS, None))
-    assert not ansi.may_release
-    ansi.continue_(ansi.now)
+    assert not ansi.engine.read(wire.package(0xE3, THEIRS, None)).permission
     for tag, permission in ((0xE5, True), (0xE6, False)):
-        ansi.receive(wire.package(tag, THEIRS, OURS))
-        assert ansi.may_release is permission
+        assert ansi.engine.read(wire.package(tag, THEIRS, OURS)).permission is permission
 
 
 def test_invoke_not_last_with_a_correlation_id_and_national_codes(ansi):

@@ -28,7 +28,7 @@ def test_receives_a_unidirectional(rig, wire):
 def test_initiator_goes_through_a_whole_transaction(rig, wire):
     """Q.774 3.3.3.2.1.1, 3.3.3.2.2, 3.3.3.2.3"""
     assert rig.begin(rig.now) == wire.begin(OURS)
-    assert (rig.state, rig.initiator) == (INIT_SENT, True)
+    assert rig.state == INIT_SENT
     assert rig.receive(wire.continue_(THEIRS, OURS)).indication == CONTINUE
     assert rig.state == ACTIVE
     assert rig.continue_(rig.now) == wire.continue_(OURS, THEIRS)
@@ -39,7 +39,7 @@ def test_initiator_goes_through_a_whole_transaction(rig, wire):
 def test_responder_goes_through_a_whole_transaction(rig, wire):
     """Q.774 3.3.3.2.1.2, 3.3.3.2.2, 3.3.3.2.3"""
     assert rig.receive(wire.begin(THEIRS)).indication == BEGIN
-    assert (rig.state, rig.initiator) == (INIT_RECEIVED, False)
+    assert rig.state == INIT_RECEIVED
     assert (rig.local_address, rig.remote_address) == (OUR_ADDRESS, THEIR_ADDRESS)
     assert rig.remote_point_code == THEIR_POINT_CODE
     assert rig.continue_(rig.now) == wire.continue_(OURS, THEIRS)
