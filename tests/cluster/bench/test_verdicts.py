@@ -46,4 +46,4 @@ def test_cpu_time_is_the_clock_that_a_process_reads_of_itself():
 
 def test_without_pycrate_there_is_no_yardstick(monkeypatch):
     monkeypatch.setitem(sys.modules, "pycrate_asn1dir", None)
-    assert yardstick.measure_p_us() is None
+    assert yardstick.Yardstick().rate(12.34) == {"total_us": 12.3, "p_us": None, "total_p": None}
