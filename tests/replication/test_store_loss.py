@@ -1,6 +1,7 @@
 """A store that comes back empty or behind is rewritten from the newest copy."""
 
 from tcap_replication.compaction import STEP_REWRITING
+from tcap_replication.scripts import CLAIM, COMMIT
 from tests.replication.bench import KEYS, LEASE_MS
 
 MANY = {key: b"%d" % key for key in range(3 * STEP_REWRITING)}
@@ -115,3 +116,42 @@ def test_a_range_is_not_released_into_a_store_that_has_lost_it(bench):
     bench.wait(lambda: owner.release)
     owner.process.kill()
     assert bench.standby().records == {1: b"one"}
+
+
+def replay(bench, script, wanted):
+    """Gives a function that runs the last such request again, as if it had been held up."""
+    run, seen = bench.server.run, []
+
+    def record(which, keys, arguments):
+        if which is script and wanted(arguments):
+            seen.append((which, keys, arguments))
+        return run(which, keys, arguments)
+
+    bench.server.run = record
+    return lambda: run(*seen[-1])
+
+
+def test_an_owner_is_not_fenced_by_a_late_copy_of_its_own_bid(bench):
+    owner = bench.owner({1: b"one"})
+    bid_again, rewriting = replay(bench, CLAIM, lambda arguments: True), owner.rewriting
+
+    def bid_again_first():
+        if not owner.rewrites:
+            assert bid_again()[0] == b"granted"
+        rewriting()
+
+    owner.rewriting = bid_again_first
+    bench.server.fail(down_ms=10)
+    bench.wait(lambda: owner.deposition or (owner.rewrites and not owner.writer.is_rewriting()))
+    assert owner.deposition is None
+    assert bench.standby().records == {1: b"one"}
+
+
+def test_a_late_copy_of_the_first_commit_of_a_rewrite_is_refused(bench):
+    owner = bench.owner({1: b"one"})
+    commit_again = replay(bench, COMMIT, lambda arguments: arguments[4] == "")
+    bench.server.fail(down_ms=10)
+    bench.wait(lambda: owner.rewrites and not owner.writer.is_rewriting())
+    owner.commit({1: b"newer"})
+    assert commit_again() == [b"behind"]
+    assert bench.standby().records == {1: b"newer"}

@@ -6,17 +6,20 @@ replays seeds, and with only one tells what happened.
 
 Faults overlap freely, with one exception that the promises make too: unless commits wait for the
 store's replica, the store does not lose data in the same round as a node dies or is out of reach.
+A node whose subscription breaks is taken for dead, so that does not meet a lost tail either.
 """
 
 import logging
 import sys
 from contextlib import ExitStack
+from functools import partial
 from unittest import mock
 
 from msgspec.structs import replace
 
 from tcap_cluster._node.view import ACTIVE_FIELD
 from tcap_replication import compaction
+from tcap_replication.store import StoreError
 from tcap_replication.survey import ORDER_PREFIX
 from tests.simulation import application
 from tests.simulation.application import NOTE_LATER, TIMER_MS, timer_mark
@@ -46,6 +49,7 @@ class Scenario:
         self.store_lost_us = -1  # the last time that it lost what it had confirmed
         self.faults = []
         self._busy_until_us = 0
+        self._claims_can_be_lost = False
 
     def play(self):
         world, random = self.world, self.random
@@ -64,6 +68,7 @@ class Scenario:
             choices = planned if only_planned else planned + 2 * unplanned
             roll = 1 if only_planned else random.random()
             world.server.waits_for_replica = roll < 0.2
+            self._claims_can_be_lost = 0.2 <= roll < 0.33
             if roll < 0.45:
                 self._soon(self.lose_tail if roll < 0.33 else self.lose_store)
                 choices = choices if world.server.waits_for_replica else (self.lose_replies,)
@@ -101,14 +106,15 @@ class Scenario:
         fault(milliseconds)
 
     def lose_replies(self, member):
+        strike = partial(member.store.break_connection, stays_subscribed=self._claims_can_be_lost)
         for _ in range(3):
-            self.world.timeline.after(self.random.randrange(60_000), member.store.break_connection)
+            self.world.timeline.after(self.random.randrange(60_000), strike)
 
     def lose_store(self, _member):
         down_ms = self.random.randrange(10, 3 * LEASE_MS)
         if not self.world.server.waits_for_replica:
             self.store_lost_us = self.world.timeline.now_us
-        self._busy_for(down_ms)
+        self._busy_for(down_ms + LEASE_MS // 2)  # until every owner has found what is missing
         self.world.server.fail(down_ms, self.random.randrange(-SKEW_MS, SKEW_MS) * 1000)
 
     def lose_tail(self, member):
@@ -198,7 +204,7 @@ def main(first, last=None):
         for seed in range(first, (last or first) + 1):
             try:
                 play(wire, seed)
-            except AssertionError as error:
+            except (AssertionError, StoreError) as error:
                 failed += 1
                 print(f"seed {seed}: {error}", flush=True)
     print(f"{seed - first + 1} seeds, {failed} failed")

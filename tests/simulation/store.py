@@ -22,6 +22,7 @@ class SimulatedStore:
         self._connected_us = None
         self._connection = 0
         self._is_cut_off = False
+        self._stays_subscribed = False
         self._outward, self._inward = Pipe(self._timeline), Pipe(self._timeline)
         server.clients.append(self)
         process.on_death.append(self._on_death)
@@ -66,14 +67,16 @@ class SimulatedStore:
     # What the server and the faults do.
 
     def subscriptions(self):
-        return self._channels if self._connected_us is not None or self._is_cut_off else ()
+        is_there = self._connected_us is not None or self._is_cut_off or self._stays_subscribed
+        return self._channels if is_there else ()
 
     def notify(self):
         if self._connected_us is not None and not self._is_cut_off:
             self._inward.carry(self._process.do, self._burst, self._on_message)
 
-    def break_connection(self):
+    def break_connection(self, stays_subscribed=False):
         """Every open request fails. Each may have taken effect, or may yet, even much later."""
+        self._stays_subscribed = stays_subscribed and bool(self.subscriptions())
         self._connection += 1
         for number in list(self._open):
             self._fail(number)

@@ -3,17 +3,19 @@
 local owner, log, inbox = KEYS[1], KEYS[2], KEYS[3]
 local boot, lease_ms, epoch, id, after, format, entry, log_from, batch_id, batch_head = unpack(ARGV)
 
-local held = redis.call('HMGET', owner, 'epoch', 'tail', 'bidder')
-local held_epoch, tail, bidder = held[1], held[2], held[3]
+local held = redis.call('HMGET', owner, 'epoch', 'tail', 'bidder', 'boot')
+local held_epoch, tail, bidder, holder = held[1], held[2], held[3], held[4]
 if held_epoch ~= epoch then
-  if held_epoch and tonumber(held_epoch) > tonumber(epoch) then
+  -- A late copy of the caller's own bid can have raised the epoch. Then it has only to bid again.
+  local by_itself = bidder == boot and holder == boot
+  if held_epoch and tonumber(held_epoch) > tonumber(epoch) and not by_itself then
     return {'fenced', redis.call('HGET', owner, 'closed')}
   end
   return {'behind'}
 end
 
--- A rewrite begins after nothing, and closes the bidding that its writer won.
-local begins_rewrite = after == ''
+-- A rewrite begins after nothing, as the first entry of its epoch, and closes the bidding.
+local begins_rewrite = after == '' and string.match(tail, '%d+') ~= epoch
 if bidder and not (begins_rewrite and bidder == boot) then return {'behind'} end
 
 local trimmed = 0
