@@ -109,8 +109,11 @@ class ShardedCluster(Deployment):
         finally:
             while keys := source.call("CLUSTER", "GETKEYSINSLOT", slot, 100):
                 source.call(*migrate, *keys)
-            for server in (target, source, *others[1:]):
-                server.call("CLUSTER", "SETSLOT", slot, "NODE", target_id)
+            target.call("CLUSTER", "SETSLOT", slot, "NODE", target_id)
+            # Were the others told directly, a move could follow before they knew the target's new
+            # epoch. Its old claim would then outrank that move, and the servers disagree for good.
+            wait_until(lambda: self._agreed_primary(key) is target, "news of a slot's move")
+            source.call("CLUSTER", "SETSLOT", slot, "NODE", target_id)
 
     def fail_over(self, key: str) -> Server:
         """Kill the primary of `key`, wait for its successor, and return the dead server."""
