@@ -21,6 +21,8 @@ _PR_SET_PDEATHSIG: Final = 1
 # Below the range from which Linux numbers outgoing connections, so that none of those takes a port
 # between its choice and its use, or while its server is down.
 _PORTS: Final = range(10_000, 32_768)
+# A child is in its parent's process group for a moment, and must not run the parent's handlers.
+_GROUP_SIGNALS: Final = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _prctl: Final = ctypes.CDLL(None).prctl
 _ports_given: Final[set[int]] = set()
 
@@ -37,14 +39,18 @@ def spawn(argv: Sequence[str | os.PathLike[str]], **options: Any) -> "subprocess
     options.setdefault("stdin", subprocess.DEVNULL)
     parent = os.getpid()
     start = partial(
-        subprocess.Popen, argv, process_group=0, preexec_fn=partial(_die_with, parent), **options
+        subprocess.Popen, argv, process_group=0, preexec_fn=partial(_detach, parent), **options
     )
     child: Future[subprocess.Popen[Any]] = Future()
     _spawner(parent).put((start, child))
     return child.result()
 
 
-def _die_with(parent: int) -> None:
+def _detach(parent: int) -> None:
+    for number in _GROUP_SIGNALS:  # Ignoring a signal discards one that is pending.
+        if signal.signal(number, signal.SIG_IGN) != signal.SIG_IGN:
+            signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _GROUP_SIGNALS)
     _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
     if os.getppid() != parent:  # It ended before the line above.
         os._exit(1)
@@ -56,6 +62,7 @@ def _spawner(_process: int) -> "queue.SimpleQueue[_Job]":
     jobs: queue.SimpleQueue[_Job] = queue.SimpleQueue()
 
     def work() -> None:
+        signal.pthread_sigmask(signal.SIG_BLOCK, _GROUP_SIGNALS)
         while True:
             start, child = jobs.get()
             try:
