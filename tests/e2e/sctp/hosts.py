@@ -11,6 +11,7 @@ NEAR = ("192.0.2.1", "198.51.100.1")
 FAR = ("192.0.2.2", "198.51.100.2")
 
 _CLONE_NEWNET = 0x40000000
+_PATH_ACTIVE = "2"
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -42,6 +43,12 @@ class Host:
         with _returning():
             assert _libc.setns(self.descriptor, _CLONE_NEWNET) == 0
             yield
+
+    def has_confirmed_paths(self):
+        """Whether every peer address has answered a heartbeat. Until then SCTP does not use it."""
+        with self.entered(), open("/proc/thread-self/net/sctp/remaddr") as table:
+            states = [line.split()[-1] for line in table][1:]
+        return set(states) == {_PATH_ACTIVE}
 
     @contextmanager
     def losing(self, link):

@@ -129,6 +129,7 @@ async def test_a_multihomed_association_survives_losing_its_primary_path(nursery
         await until(lambda: len(node.msus) == len(caller.msus) == len(sent))
 
     await converse()
+    await until(lambda: far.has_confirmed_paths() and far.peer.has_confirmed_paths())
     with far.losing(0), far.peer.losing(0):
         await converse()
         await until(lambda: node.pool.status()[0].paths == {FAR[0]: False, FAR[1]: True})
