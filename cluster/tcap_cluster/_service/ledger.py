@@ -54,7 +54,7 @@ class Ledger:
         self._timers = Wheel(now_ms)
         self._idle = Wheel(now_ms)
         self._inherited = taken_over
-        self._scan: Scan | None = None
+        self._scan = Scan({}, now_ms)
         self._recounted = False
         journal.before_commit = self._store_tally
 
@@ -111,14 +111,10 @@ class Ledger:
         if self._inherited:  # not before the first tick, as the first answers should not wait
             self._inherited = False
             self._scan = Scan(self.records, now_ms)
-        if self._scan is None:
-            return
         for key in self._scan.take():
             packed = self.records.get(key)
             if packed is not None:
                 self._schedule(key, packed)
-        if self._scan.is_over():
-            self._scan = None
 
     def _schedule(self, key: int, packed: bytes) -> None:
         deadline_ms = deadline_of(key, packed)

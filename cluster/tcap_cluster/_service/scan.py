@@ -18,9 +18,6 @@ class Scan:
         self._unglanced = list(records.values()) if ticks else []  # in the order of the keys
         self._over_by_ms = now_ms + (ticks + 1) * _SLOW_TICK_MS
 
-    def is_over(self) -> bool:
-        return not self._keys
-
     def take(self) -> list[int]:
         """The keys to schedule in this tick. Some have gone meanwhile, and some come twice."""
         if self._unglanced:

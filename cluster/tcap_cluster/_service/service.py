@@ -113,12 +113,11 @@ class Service:
             network = find_network(self._shared, arrival.network)
             if network is None:
                 return
-            msu = arrival.payload
-            tid = route_in(self._shared, network, msu)
+            tid = route_in(self._shared, network, arrival.payload)
             if tid <= FIRST_TRAIN:
                 self._take_segment(network, FIRST_TRAIN - tid, arrival, now_ms)
             elif tid != CONSUMED:
-                source = read_msu(network, arrival, msu)
+                source = read_msu(network, arrival)
                 if is_new and source.message is not None:
                     self._shared.counters.received.messages[source.message.kind] += 1
                 self._take_msu(network, tid, source, now_ms, direct)

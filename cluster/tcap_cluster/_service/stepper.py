@@ -30,13 +30,11 @@ class Subject:
 
     def read(self, arrival: Arrival) -> Input:
         """Decode an arrival that is known to be for this dialogue."""
-        if arrival.signal:
-            return Input(arrival, None, None)
-        return read_msu(self.network, arrival, arrival.payload)
+        return Input(arrival, None, None) if arrival.signal else read_msu(self.network, arrival)
 
 
-def read_msu(network: Network, arrival: Arrival, msu: bytes) -> Input:
-    unitdata = network.sccp.decode(msu)
+def read_msu(network: Network, arrival: Arrival) -> Input:
+    unitdata = network.sccp.decode(arrival.payload)
     returned = unitdata.return_cause != NOT_RETURNED
     return Input(arrival, unitdata, None if returned else network.engine.read(unitdata.data))
 
